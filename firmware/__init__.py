@@ -1,0 +1,1 @@
+"""The thermostat. It is all valid MicroPython, and imports nothing from the other packages."""

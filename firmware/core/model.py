@@ -1,0 +1,45 @@
+"""The house as the thermostat believes it to be: a two-node ETP model behind a lagging sensor.
+
+    d air / dt    = leak (outdoor - air) + coupling (mass - air) + gain + drive x unit
+    d mass / dt   = uptake (air - mass)
+    sensor, each step, closes the share `follow` of its gap to the air
+
+Time is in hours. `unit` is -1 while cooling and +1 while heating. In ETP terms `leak` is UA/Ca,
+`coupling` Hm/Ca, `uptake` Hm/Cm and `drive` Q/Ca; `gain` is the sun and the occupants.
+`estimator` keeps all nine numbers up to date.
+"""
+
+from firmware.core.numbers import floats
+
+STEP_S = 30
+STEP_H = STEP_S / 3600
+
+AIR, MASS, SENSOR, GAIN, LEAK, COUPLING, UPTAKE, DRIVE, FOLLOW = range(9)
+SIZE = 9
+
+
+class Model:
+    def __init__(self) -> None:
+        self.estimate = floats(SIZE)
+        self.covariance = floats(SIZE * SIZE)
+        self.slopes = floats(SIZE)  # working space, kept here so that a step allocates no arrays
+        self.column = floats(SIZE)
+        self.outdoor_c = 0.0
+        self.tracking = False  # whether the temperatures in `estimate` are current
+        self.mean_square_error_c2 = 0.0
+
+
+def next_temperatures(
+    model: Model, air_c: float, mass_c: float, sensor_c: float, unit: float
+) -> tuple[float, float, float]:
+    """Return air, mass and sensor one step on. Each update uses the newest air temperature."""
+    known = model.estimate
+    air_c += STEP_H * (
+        known[LEAK] * (model.outdoor_c - air_c)
+        + known[COUPLING] * (mass_c - air_c)
+        + known[GAIN]
+        + known[DRIVE] * unit
+    )
+    mass_c += STEP_H * known[UPTAKE] * (air_c - mass_c)
+    sensor_c += known[FOLLOW] * (air_c - sensor_c)
+    return air_c, mass_c, sensor_c

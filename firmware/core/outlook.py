@@ -1,0 +1,69 @@
+"""Look ahead with the learned model: what the sensor and the relay would do at a given setpoint.
+
+An outlook is the tuple (air, mass, sensor, relay on, seconds since the relay last switched).
+"""
+
+from firmware.core.comfort import Comfort, calls_for_unit, offset_of
+from firmware.core.guard import Guard, may_switch
+from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatures
+
+
+def after_this_step(
+    model: Model, comfort: Comfort, guard: Guard
+) -> tuple[float, float, float, bool, int]:
+    """Return the outlook at the end of the current step, whose relay state is already decided."""
+    known = model.estimate
+    air_c, mass_c, sensor_c = next_temperatures(
+        model, known[AIR], known[MASS], known[SENSOR], _unit(comfort, guard.on)
+    )
+    return air_c, mass_c, sensor_c, guard.on, guard.held_s + STEP_S
+
+
+def roll(
+    model: Model,
+    comfort: Comfort,
+    guard: Guard,
+    outlook: tuple[float, float, float, bool, int],
+    setpoint_offset_c: float,
+    steps: int,
+    guarded: bool,
+) -> tuple[tuple[float, float, float, bool, int], int]:
+    """Run the hysteresis for some steps. Return the outlook then, and how many steps were on."""
+    air_c, mass_c, sensor_c, on, held_s = outlook
+    steps_on = 0
+    for _ in range(steps):
+        wanted = calls_for_unit(comfort, on, sensor_c, setpoint_offset_c)
+        if wanted != on and (not guarded or may_switch(guard, on, held_s)):
+            on, held_s = wanted, 0
+        air_c, mass_c, sensor_c = next_temperatures(
+            model, air_c, mass_c, sensor_c, _unit(comfort, on)
+        )
+        held_s += STEP_S
+        steps_on += 1 if on else 0
+    return (air_c, mass_c, sensor_c, on, held_s), steps_on
+
+
+def furthest_offset_c(
+    model: Model,
+    comfort: Comfort,
+    outlook: tuple[float, float, float, bool, int],
+    on: bool,
+    steps: int,
+) -> float:
+    """Return the lowest offset read in a period spent on, or the highest in one spent off.
+
+    The reading at the period's very end is left out: the next period's setpoint judges it.
+    """
+    air_c, mass_c, sensor_c, _, _ = outlook
+    furthest_c = offset_of(comfort, sensor_c)
+    for _ in range(steps - 1):
+        air_c, mass_c, sensor_c = next_temperatures(
+            model, air_c, mass_c, sensor_c, _unit(comfort, on)
+        )
+        offset_c = offset_of(comfort, sensor_c)
+        furthest_c = min(furthest_c, offset_c) if on else max(furthest_c, offset_c)
+    return furthest_c
+
+
+def _unit(comfort: Comfort, on: bool) -> float:
+    return -1.0 * comfort.mode if on else 0.0

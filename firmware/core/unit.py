@@ -1,0 +1,28 @@
+"""All that the thermostat is told about its air conditioner or heat pump."""
+
+from firmware.core.numbers import clip
+from firmware.messages import MAX_POWER_W
+
+_POWER_FACTORS = (0.5, 1.5)  # a straight line is not to be trusted further than this
+
+
+class Unit:
+    """A rated power and a generic straight line of power against outdoor temperature.
+
+    The defaults suit an air conditioner: its rating point is 35 C, and GridLAB-D's capacity and COP
+    curves rise by about 1.1 % a degree below it.
+    """
+
+    def __init__(
+        self, rated_w: float, rating_outdoor_c: float = 35.0, rise_per_c: float = 0.011
+    ) -> None:
+        if not 0.0 < rated_w * _POWER_FACTORS[1] <= MAX_POWER_W:
+            raise ValueError("the rated power must be above 0 and small enough to bid")
+        self.rated_w = float(rated_w)
+        self.rating_outdoor_c = float(rating_outdoor_c)
+        self.rise_per_c = float(rise_per_c)
+
+
+def running_power_w(unit: Unit, outdoor_c: float) -> float:
+    factor = 1.0 + unit.rise_per_c * (outdoor_c - unit.rating_outdoor_c)
+    return unit.rated_w * clip(factor, _POWER_FACTORS[0], _POWER_FACTORS[1])

@@ -1,0 +1,117 @@
+"""The messages between a thermostat and its aggregator, for both ends.
+
+Every field is a whole number that fits a MicroPython small integer: a board's 32-bit floats could
+carry neither a period number nor a price exactly. A bid is a JSON array, to keep it short. The
+others are JSON objects, and a reader skips keys that it does not know, so that they can grow.
+"""
+
+import json
+from collections import namedtuple
+
+MILLION = 1_000_000
+MAX_PERIOD = 999_999_999
+MAX_POWER_W = 999_999
+MAX_PRICE_MICRO = 1000 * MILLION
+MAX_PERIOD_S = 3600
+
+MAX_BID_BYTES = 40
+MAX_MESSAGE_BYTES = 255
+
+Announcement = namedtuple(
+    "Announcement",
+    (
+        "period",
+        "period_s",
+        "starts_in_s",
+        "mean_micro",
+        "deviation_micro",
+        "floor_micro",
+        "cap_micro",
+        "outdoor_centi_c",
+    ),
+)
+Bid = namedtuple("Bid", ("period", "least_w", "most_w", "price_micro"))
+Clearing = namedtuple("Clearing", ("period", "price_micro", "share_ppm"))
+
+# Each field's name, least and most value, in the tuples' order.
+_PERIOD = ("period", 0, MAX_PERIOD)
+_PRICE = ("price_micro", -MAX_PRICE_MICRO, MAX_PRICE_MICRO)
+_ANNOUNCEMENT_FIELDS = (
+    _PERIOD,
+    ("period_s", 60, MAX_PERIOD_S),
+    ("starts_in_s", 0, MAX_PERIOD_S),
+    ("mean_micro", -MAX_PRICE_MICRO, MAX_PRICE_MICRO),
+    ("deviation_micro", 1, MAX_PRICE_MICRO),
+    ("floor_micro", -MAX_PRICE_MICRO, MAX_PRICE_MICRO),
+    ("cap_micro", -MAX_PRICE_MICRO, MAX_PRICE_MICRO),
+    ("outdoor_centi_c", -7000, 7000),
+)
+_BID_FIELDS = (_PERIOD, ("least_w", 0, MAX_POWER_W), ("most_w", 0, MAX_POWER_W), _PRICE)
+_CLEARING_FIELDS = (_PERIOD, _PRICE, ("share_ppm", 0, MILLION))
+
+
+class MessageError(ValueError):
+    """A peer's payload is not a valid message."""
+
+
+def encode_announcement(announcement: Announcement) -> bytes:
+    return _encode_object(announcement, _ANNOUNCEMENT_FIELDS)
+
+
+def decode_announcement(payload: bytes) -> Announcement:
+    announcement = Announcement(*_decode_object(payload, _ANNOUNCEMENT_FIELDS))
+    if announcement.floor_micro > announcement.cap_micro:
+        raise MessageError("floor_micro is above cap_micro")
+    return announcement
+
+
+def encode_bid(bid: Bid) -> bytes:
+    return ("[" + ",".join([str(value) for value in bid]) + "]").encode()
+
+
+def decode_bid(payload: bytes) -> Bid:
+    values = _parse(payload, MAX_BID_BYTES)
+    if not isinstance(values, list) or len(values) != len(_BID_FIELDS):
+        raise MessageError("a bid is an array of four integers")
+    bid = Bid(*[_checked(values[index], field) for index, field in enumerate(_BID_FIELDS)])
+    if bid.least_w > bid.most_w:
+        raise MessageError("least_w is above most_w")
+    return bid
+
+
+def encode_clearing(clearing: Clearing) -> bytes:
+    return _encode_object(clearing, _CLEARING_FIELDS)
+
+
+def decode_clearing(payload: bytes) -> Clearing:
+    return Clearing(*_decode_object(payload, _CLEARING_FIELDS))
+
+
+def _encode_object(values: tuple[int, ...], fields: tuple[tuple[str, int, int], ...]) -> bytes:
+    # Written out, since MicroPython's dicts would shuffle the keys.
+    pairs = [f'"{field[0]}":{values[index]}' for index, field in enumerate(fields)]
+    return ("{" + ",".join(pairs) + "}").encode()
+
+
+def _decode_object(payload: bytes, fields: tuple[tuple[str, int, int], ...]) -> list[int]:
+    values = _parse(payload, MAX_MESSAGE_BYTES)
+    if not isinstance(values, dict):
+        raise MessageError("expected a JSON object")
+    return [_checked(values.get(field[0]), field) for field in fields]
+
+
+def _parse(payload: bytes, max_bytes: int) -> object:
+    if len(payload) > max_bytes:
+        raise MessageError(f"longer than {max_bytes} bytes")
+    try:
+        return json.loads(payload.decode())
+    except ValueError:
+        pass  # raised below, as MicroPython cannot chain exceptions
+    raise MessageError("not JSON")
+
+
+def _checked(value: object, field: tuple[str, int, int]) -> int:
+    name, least, most = field
+    if not isinstance(value, int) or isinstance(value, bool) or not least <= value <= most:
+        raise MessageError(f"{name} must be an integer from {least} to {most}")
+    return value
