@@ -1,0 +1,147 @@
+"""A central solve of the same problem, to check the consensus rules against.
+
+It shares no method with them. They search prices; this minimises cost over powers, as a linear
+programme (HiGHS) in which each sloping marginal cost is cut into ever finer blocks around the
+optimum. Tied blocks are taken in no set order, so compare their sum, not each agent's part.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+
+from coordinator.curve import Floats, PriceLimits
+from coordinator.market import Dispatch, Market, Outcome
+from coordinator.resources import NEGLIGIBLE_KW, Generation, Loads, Resource
+
+_PASSES = 6
+_CUTS_PER_PASS = 33
+_COST_SCALE = 1e4  # keeps the finest price differences above the solver's tolerance
+_SOLVER_SLACK_KW = 1e-6
+
+
+@dataclass
+class _Stretch:
+    """A range of net output over which marginal cost is a straight line."""
+
+    agent: int
+    first_price: float
+    last_price: float
+    cuts_kw: Floats
+    taken_kw: float = 0.0
+
+    def price_at(self, kw: Floats | float, limits: PriceLimits) -> Floats:
+        rise = (self.last_price - self.first_price) * np.asarray(kw) / self.cuts_kw[-1]
+        return np.asarray(np.clip(self.first_price + rise, limits.floor, limits.cap))
+
+    def refine(self, window_share: float) -> None:
+        if self.last_price > self.first_price:
+            width_kw = self.cuts_kw[-1]
+            near_kw = self.taken_kw + window_share * width_kw * np.linspace(-1, 1, _CUTS_PER_PASS)
+            self.cuts_kw = np.union1d(self.cuts_kw, np.clip(near_kw, 0, width_kw))
+
+
+def solve(market: Market) -> Outcome:
+    resources = [participant.resource for participant in market.participants]
+    stretches = [each for agent, one in enumerate(resources) for each in _stretches(agent, one)]
+    # Start from the least net output: generators at their minimum, loads taking all they bid.
+    base_kw = [one.min_kw if isinstance(one, Generation) else -one.max_kw for one in resources]
+    shed_kw = [_shed_by_limit_kw(one) for one in resources]
+    wanted_kw = sum(participant.demand_kw for participant in market.participants) - sum(base_kw)
+    possible_kw = min(max(wanted_kw, sum(shed_kw)), sum(each.cuts_kw[-1] for each in stretches))
+
+    for finished in range(_PASSES if stretches else 0):
+        for stretch in stretches:
+            stretch.refine(8.0**-finished)
+        _take_cheapest(stretches, possible_kw, shed_kw, market.limits)
+
+    taken_kw = [0.0] * len(resources)
+    for stretch in stretches:
+        taken_kw[stretch.agent] += stretch.taken_kw
+    balanced = bool(abs(possible_kw - wanted_kw) <= NEGLIGIBLE_KW)
+    if balanced:
+        held = {at for at, kw in enumerate(shed_kw) if taken_kw[at] <= kw + _SOLVER_SLACK_KW}
+        price = _supporting_price(stretches, held, market.limits)
+    else:
+        price = market.limits.cap if wanted_kw > possible_kw else market.limits.floor
+
+    dispatch = {}
+    for agent, participant in enumerate(market.participants):
+        resource, net_kw = resources[agent], base_kw[agent] + taken_kw[agent]
+        if isinstance(resource, Generation):
+            dispatch[participant.name] = Dispatch(net_kw, price)
+        else:
+            own = [stretch for stretch in stretches if stretch.agent == agent]
+            local = max(price, _dearest_taken(own, market.limits))
+            overloaded = resource.min_kw > resource.limit_kw + NEGLIGIBLE_KW
+            dispatch[participant.name] = Dispatch(
+                -net_kw, market.limits.cap if overloaded else local
+            )
+    return Outcome(price, 0, balanced, dispatch)
+
+
+def _stretches(agent: int, resource: Resource) -> list[_Stretch]:
+    if isinstance(resource, Loads):
+        spans = [(resource.prices, resource.prices, resource.most_kw - resource.least_kw)]
+    else:
+        costs = [unit.marginal_cost for unit in resource.units]
+        spans = [(cost.prices[:-1], cost.prices[1:], np.diff(cost.kw)) for cost in costs]
+    return [
+        _Stretch(agent, first_price, last_price, np.array([0.0, width_kw]))
+        for span in spans
+        for first_price, last_price, width_kw in zip(*span, strict=True)
+        if width_kw > NEGLIGIBLE_KW
+    ]
+
+
+def _shed_by_limit_kw(resource: Resource) -> float:
+    if isinstance(resource, Generation):
+        return 0.0
+    return max(resource.max_kw - max(resource.limit_kw, resource.min_kw), 0.0)
+
+
+def _take_cheapest(
+    stretches: list[_Stretch], total_kw: float, shed_kw: list[float], limits: PriceLimits
+) -> None:
+    widths_kw = np.concatenate([np.diff(each.cuts_kw) for each in stretches])
+    prices = np.concatenate(
+        [each.price_at((each.cuts_kw[1:] + each.cuts_kw[:-1]) / 2, limits) for each in stretches]
+    )
+    owners = np.repeat(np.arange(len(stretches)), [len(each.cuts_kw) - 1 for each in stretches])
+    agents = np.array([each.agent for each in stretches])[owners]
+    result = linprog(
+        _COST_SCALE * prices,
+        A_ub=-1.0 * (agents == np.arange(len(shed_kw))[:, None]),
+        b_ub=-np.array(shed_kw),
+        A_eq=np.ones((1, len(prices))),
+        b_eq=[total_kw],
+        bounds=np.column_stack((np.zeros_like(widths_kw), widths_kw)),
+        options={"presolve": False},
+    )
+    if not result.success:
+        raise RuntimeError(f"the central solve failed: {result.message}")
+    for stretch, taken_kw in zip(stretches, np.bincount(owners, result.x), strict=True):
+        stretch.taken_kw = float(taken_kw)
+
+
+def _dearest_taken(stretches: list[_Stretch], limits: PriceLimits) -> float:
+    taken = [each for each in stretches if each.taken_kw > _SOLVER_SLACK_KW]
+    return max(
+        (float(each.price_at(each.taken_kw, limits)) for each in taken), default=limits.floor
+    )
+
+
+def _supporting_price(stretches: list[_Stretch], held: set[int], limits: PriceLimits) -> float:
+    """Return a price above all that was taken and below all that was left.
+
+    What the `held` agents gave up, they gave up to their own limits, so it sets no system price.
+    """
+    lowest = _dearest_taken([each for each in stretches if each.agent not in held], limits)
+    left = [each for each in stretches if each.taken_kw < each.cuts_kw[-1] - _SOLVER_SLACK_KW]
+    highest = min(
+        (float(each.price_at(each.taken_kw, limits)) for each in left), default=limits.cap
+    )
+    open_ends = [end for end in (lowest, highest) if end not in (limits.floor, limits.cap)]
+    if open_ends:
+        return sum(open_ends) / len(open_ends)
+    return lowest if lowest == highest else limits.clip(0.0)

@@ -1,0 +1,60 @@
+"""Net output against price: the one shape that every resource takes in the market."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Prices = float | Sequence[float] | Floats
+
+
+@dataclass(frozen=True)
+class PriceLimits:
+    floor: float = -1.0
+    cap: float = 20.0
+
+    def clip(self, price: float) -> float:
+        return min(max(price, self.floor), self.cap)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points joined by straight lines and level beyond the ends. Neither array ever falls.
+
+    Two points at one price make a step, where any output between the two is equally welcome.
+    """
+
+    prices: Floats
+    kw: Floats
+
+    def at(self, prices: Prices) -> Floats:
+        """Return the output at each price, taking the top of a step."""
+        return np.asarray(np.interp(prices, self.prices, self.kw))
+
+    def just_below(self, prices: Prices) -> Floats:
+        """Return the output at each price, taking the foot of a step."""
+        return np.asarray(np.interp(np.negative(prices), -self.prices[::-1], self.kw[::-1]))
+
+    def lowest_price_for(self, kw: float) -> float:
+        """Return the price at which the output, coming from below, first reaches `kw`."""
+        return float(np.interp(-kw, -self.kw[::-1], self.prices[::-1]))
+
+    def within(self, limits: PriceLimits) -> "Curve":
+        """Return the curve with whatever lies beyond a price limit offered at that limit."""
+        floor, cap = limits.floor, limits.cap
+        inside = (self.prices > floor) & (self.prices < cap)
+        at_floor, at_cap = [self.kw[0], self.at(floor)], [self.just_below(cap), self.kw[-1]]
+        return Curve(
+            np.concatenate(([floor, floor], self.prices[inside], [cap, cap])),
+            np.concatenate((at_floor, self.kw[inside], at_cap)),
+        )
+
+
+def add_curves(curves: Sequence[Curve]) -> Curve:
+    prices = np.unique(np.concatenate([curve.prices for curve in curves]))
+    feet_kw = np.sum([curve.just_below(prices) for curve in curves], axis=0)
+    tops_kw = np.sum([curve.at(prices) for curve in curves], axis=0)
+    kw = np.column_stack((feet_kw, tops_kw)).ravel()
+    return Curve(np.repeat(prices, 2), np.maximum.accumulate(kw))  # rounding must not make it fall

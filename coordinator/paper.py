@@ -1,0 +1,102 @@
+"""The paper's consensus-plus-innovations rule (its equation 5), kept for comparison.
+
+    price_i <- price_i - sum_j beta_k (price_i - price_j) - alpha_k (output_i - D_i)
+
+The rule only approaches the answer and gives its agents no way to know when to stop. Here an
+observer ends it, at the first window of rounds whose mean prices agree and whose mean outputs
+balance. The means also give a marginal step its accepted share, as the price dithers across it.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from statistics import fmean
+
+from coordinator.curve import PriceLimits
+from coordinator.market import Market, Outcome, Participant, neighbours_of
+from coordinator.resources import NEGLIGIBLE_KW
+
+MAX_ROUNDS = 20_000
+WINDOW_ROUNDS = 20
+PRICE_TOLERANCE = 1e-3
+BALANCE_TOLERANCE = 1e-3  # of the market's flexible range
+
+_COLD_START_PRICE = 0.1
+_ALPHA, _ALPHA_DECAY = 0.3, 0.9  # per kWh, for a mismatch of one agent's mean flexible range
+_BETA, _BETA_DECAY = 0.8, 0.001  # over the busier end's links: 0.4 on a ring, stable on any graph
+
+
+class PaperAgent:
+    def __init__(self, participant: Participant, limits: PriceLimits, price: float) -> None:
+        curve = participant.surplus_curve(limits)
+        self._prices: list[float] = curve.prices.tolist()
+        self._kw: list[float] = curve.kw.tolist()
+        self.least_kw, self.most_kw = self._kw[0], self._kw[-1]
+        self._move_to(price)
+
+    def update(self, disagreement: float, alpha: float, beta: float) -> None:
+        """Take one round. `disagreement` is the weighted sum of own less neighbours' prices."""
+        self._move_to(self.price - beta * disagreement - alpha * self.surplus_kw)
+
+    def _move_to(self, price: float) -> None:
+        # `Curve.at` by hand: numpy's overhead on one number would dominate thousands of rounds.
+        self.price = price
+        after = bisect_right(self._prices, price)
+        if after in (0, len(self._prices)):
+            self.surplus_kw = self.most_kw if after else self.least_kw
+            return
+        share = (price - self._prices[after - 1]) / (self._prices[after] - self._prices[after - 1])
+        self.surplus_kw = self._kw[after - 1] + share * (self._kw[after] - self._kw[after - 1])
+
+
+def clear(market: Market, warm_start: float | None = None) -> Outcome:
+    """Run every agent in this process, from the last period's price if there is one."""
+    limits = market.limits
+    neighbours = neighbours_of([each.name for each in market.participants], market.links)
+    if warm_start is None or not limits.floor < warm_start < limits.cap:
+        warm_start = limits.clip(_COLD_START_PRICE)  # the way back from a limit is too long
+    agents = {each.name: PaperAgent(each, limits, warm_start) for each in market.participants}
+    everyone = list(agents.values())
+    weighted_links = [
+        [(agents[other], 1 / max(len(linked), len(neighbours[other]))) for other in linked]
+        for linked in neighbours.values()
+    ]
+    flexible_kw = max(sum(agent.most_kw - agent.least_kw for agent in everyone), NEGLIGIBLE_KW)
+    tolerance_kw = max(BALANCE_TOLERANCE * flexible_kw, NEGLIGIBLE_KW)
+
+    for rounds in range(WINDOW_ROUNDS, MAX_ROUNDS + 1, WINDOW_ROUNDS):
+        prices, surpluses_kw = _run_window(everyone, weighted_links, rounds, flexible_kw)
+        imbalance_kw = sum(surpluses_kw)
+        balanced = abs(imbalance_kw) <= tolerance_kw
+        if balanced and max(prices) - min(prices) <= PRICE_TOLERANCE:
+            break
+        ends_kw = [each.most_kw if imbalance_kw < 0 else each.least_kw for each in everyone]
+        if not balanced and abs(sum(ends_kw) - imbalance_kw) <= NEGLIGIBLE_KW:
+            # Nobody has more to give, so the price would only crawl on to its limit.
+            prices = [limits.cap if imbalance_kw < 0 else limits.floor] * len(everyone)
+            break
+
+    results = zip(market.participants, surpluses_kw, map(limits.clip, prices), strict=True)
+    dispatch = {each.name: each.dispatch(kw, price, limits) for each, kw, price in results}
+    return Outcome(limits.clip(fmean(prices)), rounds, balanced, dispatch)
+
+
+def _run_window(
+    agents: Sequence[PaperAgent],
+    weighted_links: Sequence[Sequence[tuple[PaperAgent, float]]],
+    last_round: int,
+    flexible_kw: float,
+) -> tuple[list[float], list[float]]:
+    """Run the window that ends at `last_round`, and return each agent's mean price and surplus."""
+    prices, surpluses_kw = [0.0] * len(agents), [0.0] * len(agents)
+    for k in range(last_round - WINDOW_ROUNDS + 1, last_round + 1):
+        alpha = _ALPHA * len(agents) / flexible_kw / k**_ALPHA_DECAY
+        beta = _BETA / k**_BETA_DECAY
+        disagreements = [
+            sum([weight * (agent.price - other.price) for other, weight in links])
+            for agent, links in zip(agents, weighted_links, strict=True)
+        ]
+        for index, agent in enumerate(agents):
+            agent.update(disagreements[index], alpha, beta)
+            prices[index] += agent.price / WINDOW_ROUNDS
+            surpluses_kw[index] += agent.surplus_kw / WINDOW_ROUNDS
+    return prices, surpluses_kw

@@ -1,0 +1,136 @@
+"""What an agent brings to the market: generators, or the bids of its homes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from coordinator.curve import Curve, Floats, PriceLimits, add_curves
+
+NEGLIGIBLE_KW = 1e-6  # above the rounding in any sum of powers, below any real power
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A convex cost, given as its marginal cost from least to most output."""
+
+    marginal_cost: Curve
+    cost_at_min_per_h: float
+
+    @classmethod
+    def quadratic(cls, a: float, b: float, c: float, min_kw: float, max_kw: float) -> "Generator":
+        """Build from an hourly cost of `a p^2 + b p + c`."""
+        kw = np.array([min_kw, max_kw], float)
+        return cls(Curve(2 * a * kw + b, kw), a * min_kw**2 + b * min_kw + c)
+
+    @classmethod
+    def piecewise(cls, marginal_cost: Curve, c: float, min_kw: float, max_kw: float) -> "Generator":
+        """Build from the part of a curve between two outputs.
+
+        Output below the curve's first point costs that point's price; `c` is the fixed hourly cost.
+        """
+        kw, prices = marginal_cost.kw, marginal_cost.prices
+        inside = (kw > min_kw) & (kw < max_kw)
+        first_price = np.interp(min_kw, kw, prices)
+        last_price = max(first_price, marginal_cost.lowest_price_for(max_kw))
+        used = Curve(
+            np.concatenate(([first_price], prices[inside], [last_price])),
+            np.concatenate(([min_kw], kw[inside], [max_kw])),
+        )
+        whole = cls(marginal_cost, c + float(kw[0] * prices[0]))
+        return cls(used, whole.cost_per_h(min_kw))
+
+    def cost_per_h(self, kw: float) -> float:
+        curve = self.marginal_cost
+        below = curve.kw < kw
+        prices = np.append(curve.prices[below], curve.lowest_price_for(kw))
+        return self.cost_at_min_per_h + float(np.trapezoid(prices, np.append(curve.kw[below], kw)))
+
+
+@dataclass(frozen=True)
+class Generation:
+    """One or more generators under one agent."""
+
+    units: tuple[Generator, ...]
+
+    @cached_property
+    def _combined(self) -> Curve:
+        return add_curves([unit.marginal_cost for unit in self.units])
+
+    @property
+    def min_kw(self) -> float:
+        return float(self._combined.kw[0])
+
+    @property
+    def max_kw(self) -> float:
+        return float(self._combined.kw[-1])
+
+    def curve(self, limits: PriceLimits) -> Curve:
+        return self._combined.within(limits)
+
+    def split(self, kw: float) -> list[float]:
+        """Share an output among the units at least cost; tied units share pro rata."""
+        prices = self._combined.prices[::2]
+        shares_kw = []
+        for unit in self.units:
+            cost = unit.marginal_cost
+            corners_kw = np.column_stack((cost.just_below(prices), cost.at(prices))).ravel()
+            shares_kw.append(float(np.interp(kw, self._combined.kw, corners_kw)))
+        return shares_kw
+
+    def cost_per_h(self, kw: float) -> float:
+        shares = zip(self.units, self.split(kw), strict=True)
+        return sum(unit.cost_per_h(unit_kw) for unit, unit_kw in shares)
+
+
+@dataclass(frozen=True)
+class Loads:
+    """Three-number bids: each takes `most_kw` below its price and `least_kw` above it.
+
+    `limit_kw` caps their sum, but never below the sum of `least_kw`: comfort outranks the market.
+    """
+
+    least_kw: Floats
+    most_kw: Floats
+    prices: Floats
+    limit_kw: float = float("inf")
+
+    @cached_property
+    def min_kw(self) -> float:
+        return float(self.least_kw.sum())
+
+    @cached_property
+    def max_kw(self) -> float:
+        return float(self.most_kw.sum())
+
+    @property
+    def overload_kw(self) -> float:
+        """How far comfort limits force the load over its limit."""
+        excess_kw = self.min_kw - self.limit_kw
+        return excess_kw if excess_kw > NEGLIGIBLE_KW else 0.0
+
+    @cached_property
+    def _unlimited(self) -> Curve:
+        if not len(self.prices):
+            return Curve(np.zeros(1), np.zeros(1))
+        order = np.argsort(self.prices, kind="stable")
+        steps_kw = (self.most_kw - self.least_kw)[order]
+        levels_kw = self.min_kw + np.append(np.cumsum(steps_kw[::-1])[::-1], 0.0)
+        return Curve(np.repeat(self.prices[order], 2), -np.repeat(levels_kw, 2)[1:-1])
+
+    def curve(self, limits: PriceLimits) -> Curve:
+        allowed_kw = max(self.limit_kw, self.min_kw)
+        unlimited = self._unlimited
+        return Curve(unlimited.prices, np.maximum(unlimited.kw, -allowed_kw)).within(limits)
+
+    def local_price(self, price: float, limits: PriceLimits) -> float:
+        """Return the system's price, raised as far as it takes to fit the bids under the limit."""
+        if self.overload_kw:
+            return limits.cap
+        if self.max_kw <= self.limit_kw + NEGLIGIBLE_KW:
+            return price
+        fitting_price = self._unlimited.lowest_price_for(-self.limit_kw - NEGLIGIBLE_KW)
+        return max(price, limits.clip(fitting_price))
+
+
+Resource = Generation | Loads
