@@ -1,0 +1,1 @@
+"""What runs on a site's nodes: the site file, and an aggregator's part in each market period."""

@@ -1,0 +1,38 @@
+"""The bids of one aggregator's homes for the coming period."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coordinator.resources import Loads
+from firmware.messages import MILLION, Bid
+
+_NO_PERIOD = -1
+
+
+class BidBook:
+    """Holds one bid a home, by the home's number.
+
+    A home's newest bid for the open period replaces its earlier one, since that is the promise its
+    thermostat will keep. A bid for any other period, or after the close, is counted and dropped.
+    """
+
+    def __init__(self, homes: int) -> None:
+        self.dropped = 0
+        self._open_period: int | None = None
+        self._bids = np.full((homes, len(Bid._fields)), _NO_PERIOD, np.int64)
+
+    def open(self, period: int) -> None:
+        self._open_period = period
+        self._bids[:] = _NO_PERIOD
+
+    def add(self, homes: ArrayLike, bids: ArrayLike) -> None:
+        """Take one home's decoded `Bid`, or many as rows of the same four integers."""
+        rows = np.atleast_2d(np.asarray(bids, np.int64))
+        on_time = rows[:, 0] == self._open_period
+        self._bids[np.atleast_1d(np.asarray(homes, np.intp))[on_time]] = rows[on_time]
+        self.dropped += int(np.count_nonzero(~on_time))
+
+    def close(self) -> Loads:
+        _, least_w, most_w, price_micro = self._bids[self._bids[:, 0] == self._open_period].T
+        self._open_period = None
+        return Loads(least_w / 1000, most_w / 1000, price_micro / MILLION)

@@ -1,0 +1,147 @@
+"""Read a user's TOML or JSON file into a checked model, or fail with one clear message."""
+
+import codecs
+import difflib
+import json
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+MAX_FILE_BYTES = 16 * 2**20
+
+_LONGEST_QUOTE = 40
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_ENCODING_BY_MARK = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+
+
+class InputError(Exception):
+    """Bad input from a user. The message names the file, the place and the cause."""
+
+
+class Section(BaseModel):
+    """A part of a user's file. Unknown keys, NaN and infinity are errors."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def read_toml(path: Path, model: type[SectionT]) -> SectionT:
+    try:
+        document = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {_syntax_cause(error)}") from None
+    return validate(document, model, str(path))
+
+
+def read_json(path: Path, model: type[SectionT]) -> SectionT:
+    try:
+        document = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {_syntax_cause(error)}") from None
+    return validate(document, model, str(path))
+
+
+def read_text(path: Path) -> str:
+    """Decode by the byte-order mark; without one, as UTF-8, or failing that as Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+    marked = [encoding for marks, encoding in _ENCODING_BY_MARK if data.startswith(marks)]
+    for encoding in marked or ["utf-8-sig", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if not text.strip():
+            raise InputError(f"{path}: the file is empty")
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: not a text file in a known encoding; save it as UTF-8")
+
+
+def validate(document: object, model: type[SectionT], source: str) -> SectionT:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        problems = error.errors(include_url=False)
+    # A misspelt key also leaves a required one missing; the misspelling is the cause.
+    problem = next((each for each in problems if each["type"] == "extra_forbidden"), problems[0])
+    parts = (source, _place(document, problem), _cause(problem, model))
+    raise InputError(": ".join(part for part in parts if part))
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {_quote(key)} is given twice in one object")
+        result[key] = value
+    return result
+
+
+def _syntax_cause(error: Exception) -> str:
+    return "nested too deeply" if isinstance(error, RecursionError) else str(error)
+
+
+def _place(document: Any, problem: ErrorDetails) -> str:
+    """Spell out where a problem is, such as `agents['dg1'].min_kw`."""
+    place, node = "", document
+    for key in problem["loc"]:
+        if isinstance(key, int):
+            node = node[key] if isinstance(node, list) and key < len(node) else None
+            name = node.get("name") if isinstance(node, dict) else None
+            place += f"[{_quote(name) if isinstance(name, str) else key}]"
+        elif isinstance(node, dict) and key not in node and key == node.get("kind"):
+            continue  # pydantic names the member of a union that it chose
+        else:
+            node = node.get(key) if isinstance(node, dict) else None
+            place += f".{key}" if key.isidentifier() else f".{_quote(key)}"
+    return place.lstrip(".")
+
+
+def _cause(problem: ErrorDetails, model: type[Section]) -> str:
+    context = problem.get("ctx", {})
+    match problem["type"]:
+        case "extra_forbidden":
+            key = str(problem["loc"][-1])
+            near = difflib.get_close_matches(key.lower(), _known_keys(model) - {key}, 1, 0.75)
+            return f"unknown key; did you mean {near[0]!r}?" if near else "unknown key"
+        case "missing":
+            return "required, but missing"
+        case "value_error":
+            return str(context["error"])
+        case "union_tag_not_found":
+            return "kind is required, but missing"
+        case "union_tag_invalid":
+            return f"kind is {_quote(context['tag'])}; it must be one of {context['expected_tags']}"
+        case "model_type" | "model_attributes_type" | "dict_type":
+            return f"should be a table of keys and values, not {_quote(problem['input'])}"
+        case "too_long" | "too_short":
+            bound = context.get("max_length", context.get("min_length"))
+            side = "most" if problem["type"] == "too_long" else "least"
+            return f"should have at {side} {bound} item{'s' * (bound != 1)}"
+    cause = problem["msg"].removeprefix("Input ").replace("valid tuple", "valid list")
+    return f"{cause}, not {_quote(problem['input'])}"
+
+
+def _known_keys(model: type[Section]) -> set[str]:
+    schema = model.model_json_schema()
+    sections = [schema, *schema.get("$defs", {}).values()]
+    return {key for section in sections for key in section.get("properties", {})}
+
+
+def _quote(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."

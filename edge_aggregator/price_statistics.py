@@ -1,0 +1,41 @@
+"""The mean and standard deviation of recent prices, which scale every home's response curve."""
+
+from collections import deque
+
+import numpy as np
+
+from coordinator.curve import PriceLimits
+from firmware.core.comfort import FULL_COMFORT_DEVIATIONS
+
+_OUTLIER_DEVIATIONS = 5.0
+_DEVIATIONS_PER_MAD = 1.4826  # for a normal distribution
+
+
+class PriceStatistics:
+    """Statistics that one spike cannot flatten for a day.
+
+    Prices far from the median count as if nearer. A price at the cap or floor says that the market
+    failed to balance, not what power was worth, and is left out.
+    """
+
+    def __init__(self, periods: int, deviation_floor: float, limits: PriceLimits) -> None:
+        self._prices: deque[float] = deque(maxlen=periods)
+        self._deviation_floor = deviation_floor
+        self._limits = limits
+
+    def record(self, price: float) -> None:
+        if self._limits.floor < price < self._limits.cap:
+            self._prices.append(price)
+
+    def mean_and_deviation(self) -> tuple[float, float]:
+        if not self._prices:
+            # So wide that an ordinary price moves no setpoint, yet the cap moves each to its limit.
+            mean = self._limits.clip(0.0)
+            widest = max(self._limits.cap - mean, mean - self._limits.floor)
+            return mean, max(widest / FULL_COMFORT_DEVIATIONS, self._deviation_floor)
+        prices = np.array(self._prices)
+        median = np.median(prices)
+        spread = _DEVIATIONS_PER_MAD * np.median(np.abs(prices - median))
+        reach = _OUTLIER_DEVIATIONS * max(float(spread), self._deviation_floor)
+        tamed = np.clip(prices, median - reach, median + reach)
+        return float(tamed.mean()), max(float(tamed.std()), self._deviation_floor)

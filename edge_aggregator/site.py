@@ -1,0 +1,92 @@
+"""The site file: the agents, their links, limits and costs, and the market's settings."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from coordinator.consensus import Rule
+from coordinator.market import neighbours_of
+from edge_aggregator.documents import Section
+from edge_aggregator.schema import (
+    MAX_AGENTS,
+    MAX_PRICE,
+    GeneratorAgent,
+    Links,
+    Number,
+    Power,
+    PriceRange,
+    Versioned,
+    Whole,
+)
+from firmware.core.model import STEP_S
+from firmware.messages import MAX_PERIOD_S, MILLION
+
+DAY_S = 86_400
+
+
+def _safe_name(name: str) -> str:
+    # Names become column headings and topic levels, so none may hold a formula or a wildcard.
+    if not re.fullmatch(r"[^\W_][\w-]{0,39}", name):
+        raise ValueError(
+            "use up to 40 letters, digits, '_' or '-', starting with a letter or digit"
+        )
+    return name
+
+
+AgentName = Annotated[str, AfterValidator(_safe_name)]
+
+
+class MarketSettings(PriceRange):
+    period_s: Annotated[Whole, Field(ge=2 * STEP_S, le=MAX_PERIOD_S, multiple_of=STEP_S)] = 300
+    bid_lead_s: Annotated[Whole, Field(ge=STEP_S, multiple_of=STEP_S)] = 30
+    statistics_h: Annotated[Whole, Field(ge=1, le=24 * 7)] = 24
+    deviation_floor: Annotated[Number, Field(ge=1 / MILLION, le=MAX_PRICE)] = 0.02
+    consensus: Rule = "finite"
+    bidding: Literal["firm", "paper"] = "firm"
+
+    @model_validator(mode="after")
+    def _times_fit(self) -> Self:
+        if MAX_PERIOD_S % self.period_s:
+            raise ValueError(f"period_s ({self.period_s}) does not divide an hour")
+        if self.bid_lead_s >= self.period_s:
+            raise ValueError(
+                f"bid_lead_s ({self.bid_lead_s}) is not below period_s ({self.period_s})"
+            )
+        return self
+
+
+class SiteGenerator(GeneratorAgent):
+    name: AgentName
+
+
+class SiteAggregator(Section):
+    name: AgentName
+    kind: Literal["aggregator"]
+    line_limit_kw: Power | None = None
+
+
+class Site(Versioned):
+    title: Annotated[str, Field(max_length=200)] = ""
+    links: Links = ()
+    market: MarketSettings = MarketSettings()
+    agents: Annotated[
+        tuple[Annotated[SiteGenerator | SiteAggregator, Field(discriminator="kind")], ...],
+        Field(min_length=1, max_length=MAX_AGENTS),
+    ]
+    simulation: Any = None  # the plant's business; a node passes over it
+
+    @model_validator(mode="after")
+    def _forms_a_market(self) -> Self:
+        neighbours_of([agent.name for agent in self.agents], self.links)
+        if not self.aggregators:
+            raise ValueError('a site needs at least one agent of kind "aggregator"')
+        return self
+
+    @property
+    def generators(self) -> list[SiteGenerator]:
+        return [agent for agent in self.agents if isinstance(agent, SiteGenerator)]
+
+    @property
+    def aggregators(self) -> list[SiteAggregator]:
+        return [agent for agent in self.agents if isinstance(agent, SiteAggregator)]
