@@ -1,0 +1,1 @@
+"""Simulated houses and weather, the whole system emulated around them, and its report."""

@@ -1,0 +1,116 @@
+"""Compile the firmware's own functions with numba, to run over an array of records.
+
+A record has the fields of a `Thermostat`, found by looking at one. The loops below are all that is
+added: no control logic is written twice.
+"""
+
+import hashlib
+import importlib
+import inspect
+import pkgutil
+from array import array
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+import firmware.core
+import firmware.messages
+from firmware.core import comfort, thermostat
+
+_NUMPY_TYPES = {bool: "?", int: "i8", float: "f8"}
+
+
+class Loops(NamedTuple):
+    step: Callable[..., None]
+    on_announcement: Callable[..., int]
+    on_clearing: Callable[..., None]
+    power_up: Callable[..., None]
+    setpoint_c: Callable[..., float]
+    allowed_c: Callable[..., None]
+
+
+def record_type(state: object) -> np.dtype[Any]:
+    fields: list[Any] = []
+    for name, value in vars(state).items():
+        if isinstance(value, array):
+            fields.append((name, value.typecode, (len(value),)))
+        else:
+            fields.append((name, _NUMPY_TYPES.get(type(value)) or record_type(value)))
+    return np.dtype(fields, align=True)
+
+
+def as_record(state: object) -> tuple[Any, ...]:
+    return tuple(
+        value if isinstance(value, (int, float, array)) else as_record(value)
+        for value in vars(state).values()
+    )
+
+
+def _core_modules() -> list[ModuleType]:
+    found = pkgutil.iter_modules(firmware.core.__path__, "firmware.core.")
+    return [importlib.import_module(module.name) for module in found]
+
+
+def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
+    """Build the loops over a fleet.
+
+    numba's disk cache notices changes to this file and to a closure's variables, but not to the
+    functions called. So each loop mentions the firmware's fingerprint.
+    """
+
+    def step(fleet: Any, readings_c: Any, elapsed_s: int, relays: Any) -> None:
+        _ = fingerprint
+        for house in range(len(fleet)):
+            relays[house] = thermostat.step(fleet[house], readings_c[house], elapsed_s)
+
+    def on_announcement(fleet: Any, announcement: Any, bidders: Any, bids: Any) -> int:
+        _ = fingerprint
+        count = 0
+        for house in range(len(fleet)):
+            bid = thermostat.on_announcement(fleet[house], announcement)
+            if bid is not None:
+                bidders[count] = house
+                bids[count] = bid
+                count += 1
+        return count
+
+    def on_clearing(fleet: Any, clearing: Any) -> None:
+        _ = fingerprint
+        for house in range(len(fleet)):
+            thermostat.on_clearing(fleet[house], clearing)
+
+    def power_up(fleet: Any) -> None:
+        _ = fingerprint
+        for house in range(len(fleet)):
+            thermostat.power_up(fleet[house])
+
+    def setpoint_c(fleet: Any, house: int) -> float:
+        _ = fingerprint
+        return thermostat.setpoint_c(fleet[house])
+
+    def allowed_c(fleet: Any, ends_c: Any) -> None:
+        _ = fingerprint
+        for house in range(len(fleet)):
+            wishes = fleet[house].comfort
+            for end, offset_c in enumerate(comfort.offset_range(wishes)):
+                ends_c[end, house] = comfort.temperature_at(wishes, offset_c)
+
+    return Loops(*map(wrap, (step, on_announcement, on_clearing, power_up, setpoint_c, allowed_c)))
+
+
+def _compile() -> Loops:
+    modules = _core_modules()
+    for module in modules:
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                register_jitable(_nrt=False, error_model="numpy")(function)
+    source = "".join(inspect.getsource(module) for module in [*modules, firmware.messages])
+    return _loops(numba.njit(cache=True), hashlib.sha256(source.encode()).hexdigest())
+
+
+COMPILED = _compile()
+INTERPRETED = _loops(lambda function: function, "")

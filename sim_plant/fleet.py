@@ -1,0 +1,72 @@
+"""Many thermostats, each running the real firmware core."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coordinator.curve import Floats
+from firmware.core.comfort import COOL, Comfort
+from firmware.core.guard import Guard
+from firmware.core.thermostat import Thermostat
+from firmware.core.unit import Unit
+from firmware.messages import Announcement, Bid, Clearing
+from sim_plant.compiled import COMPILED, INTERPRETED, as_record, record_type
+from sim_plant.houses import Relays
+from sim_plant.population import Owners
+
+
+def new_thermostats(
+    owners: Owners, min_run_s: int, min_rest_s: int, firm: bool
+) -> Iterator[Thermostat]:
+    wishes = zip(
+        owners.desired_c, owners.min_c, owners.max_c, owners.slider, owners.band_c, strict=True
+    )
+    for house, (wish, rated_w) in enumerate(zip(wishes, owners.rated_w, strict=True)):
+        guard = Guard(min_run_s, min_rest_s)
+        yield Thermostat(f"house{house + 1}", Comfort(COOL, *wish), Unit(rated_w), guard, firm)
+
+
+class Fleet:
+    """With `compiled=False` the thermostats stay plain objects, run by CPython."""
+
+    def __init__(self, thermostats: Iterable[Thermostat], compiled: bool = True) -> None:
+        self._loops = COMPILED if compiled else INTERPRETED
+        self._states: Any = _records(iter(thermostats)) if compiled else list(thermostats)
+
+    def step(self, readings_c: Floats, elapsed_s: int) -> Relays:
+        relays = np.empty(len(self._states), bool)
+        self._loops.step(self._states, readings_c, elapsed_s, relays)
+        return relays
+
+    def collect_bids(
+        self, homes: slice, announcement: Announcement
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return which of `homes` bid, counted from the first of them, and a row for each bid."""
+        states = self._states[homes]
+        bidders = np.empty(len(states), np.int64)
+        bids = np.empty((len(states), len(Bid._fields)), np.int64)
+        count = self._loops.on_announcement(states, announcement, bidders, bids)
+        return bidders[:count], bids[:count]
+
+    def deliver(self, homes: slice, clearing: Clearing) -> None:
+        self._loops.on_clearing(self._states[homes], clearing)
+
+    def power_up(self) -> None:
+        self._loops.power_up(self._states)
+
+    def setpoint_c(self, house: int) -> float:
+        return self._loops.setpoint_c(self._states, house)
+
+    def allowed_c(self) -> tuple[Floats, Floats]:
+        """Return the lowest and highest setpoint that each owner's slider allows."""
+        ends_c = np.empty((2, len(self._states)))
+        self._loops.allowed_c(self._states, ends_c)
+        return ends_c.min(axis=0), ends_c.max(axis=0)
+
+
+def _records(thermostats: Iterator[Thermostat]) -> NDArray[Any]:
+    first = next(thermostats)
+    return np.fromiter(map(as_record, chain([first], thermostats)), record_type(first))

@@ -1,0 +1,74 @@
+"""The four files that a simulation writes."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+from sim_plant.emulation import Result
+from sim_plant.report.page import render_report
+from sim_plant.summary import Figures
+
+_HOUSE_COLUMNS = (
+    "energy_kwh",
+    "starts",
+    "shortest_run_s",
+    "shortest_rest_s",
+    "outside_band_c_h",
+    "hvac_kwh",
+)
+
+
+def write_outputs(result: Result, summary: Figures, folder: Path) -> None:
+    """Write all four files aside first, so that a full disk leaves an earlier run's files whole."""
+    texts = {
+        "periods.csv": _periods_csv(result),
+        "houses.csv": _houses_csv(result),
+        "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
+        "report.html": render_report(result, summary),
+    }
+    drafts = {name: folder / f".{name}.draft" for name in texts}
+    try:
+        for name, text in texts.items():
+            drafts[name].write_bytes(text.encode())
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _periods_csv(result: Result) -> str:
+    columns = {"time": [time.isoformat() for time in result.times]}
+    for name, values in result.day.periods.items():
+        columns[name] = _cells(values.tolist(), 7 if name.endswith("price") else 4)
+    return _csv(columns)
+
+
+def _houses_csv(result: Result) -> str:
+    street, aggregators = result.street, result.scenario.aggregators
+    columns = {
+        "house": [str(house + 1) for house in range(len(street.aggregator))],
+        "aggregator": [
+            aggregators[index].name if takes_part else ""
+            for index, takes_part in zip(street.aggregator, street.takes_part, strict=True)
+        ],
+    }
+    for name in _HOUSE_COLUMNS:
+        columns[name] = _cells(getattr(result.day.houses, name).tolist(), 4)
+    return _csv(columns)
+
+
+def _cells(values: Iterable[float], decimals: int) -> list[str]:
+    return [
+        "" if math.isnan(value) else f"{value:z.{decimals}f}".rstrip("0").rstrip(".")
+        for value in values
+    ]
+
+
+def _csv(columns: dict[str, list[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
+    return text.getvalue()

@@ -1,0 +1,125 @@
+"""Draw a street of varied houses, their equipment and their owners."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from coordinator.curve import Floats
+from sim_plant.air_conditioner import AirConditioners
+from sim_plant.construction import INSULATION, Plans, fan_w
+from sim_plant.scenario import Pace
+from sim_plant.thermal import Buildings
+from sim_plant.units import (
+    F_PER_C,
+    KW_PER_BTUH,
+    KW_PER_C_PER_BTUH_PER_F,
+    M2_PER_FT2,
+    celsius,
+)
+
+_RATING_OUTDOOR_C = 35.0
+_DESIGN_OUTDOOR_F = 96.0
+_FLOOR_FT2 = (1000, 2650)  # sized so that aggregator 3 passes 2 MW at the peak, as in the paper
+_INSULATION_LEVELS = ("below_normal", "normal", "above_normal", "good", "very_good")
+# The air node's heat capacity over GridLAB-D's. At 4 to 6, houses cycle as seldom as measured ones.
+_AIR_CAPACITY_FACTORS = {"quick": (1, 1), "slow": (4, 6), "mixed": (1, 6)}
+_RATING_ERROR = 0.04  # standard deviation of true capacity, and of true COP, about the nameplate
+_RANGE_F = (-3, 5)  # GridLAB-D's preset for cooling with pre-cooling
+
+
+@dataclass(frozen=True)
+class Owners:
+    """What each thermostat is told. Nothing else about a house reaches the firmware."""
+
+    desired_c: Floats
+    min_c: Floats
+    max_c: Floats
+    slider: Floats
+    band_c: Floats
+    rated_w: Floats
+
+
+@dataclass(frozen=True)
+class Population:
+    buildings: Buildings
+    air_conditioners: AirConditioners
+    owners: Owners
+    aperture_m2: Floats
+    appliance_scale: Floats
+    routine_shift_h: Floats
+    occupants: Floats
+    start_c: Floats
+
+
+class _Sampler:
+    """Latin hypercube draws, so that each group spans every range evenly whatever the seed."""
+
+    def __init__(
+        self, group_sizes: Sequence[int], identical: bool, rng: np.random.Generator
+    ) -> None:
+        self._sizes = [size for size in group_sizes if size]
+        self._identical = identical
+        self._rng = rng
+
+    def uniform(self, low: float = 0.0, high: float = 1.0) -> Floats:
+        rng = self._rng
+        shares = np.concatenate([(rng.permutation(n) + rng.random(n)) / n for n in self._sizes])
+        return low + (high - low) * (np.full_like(shares, 0.5) if self._identical else shares)
+
+    def normal(self, mean: float, deviation: float) -> Floats:
+        scores: Floats = ndtri(self.uniform(0.001, 0.999))
+        return mean + deviation * scores
+
+
+def draw_population(
+    group_sizes: Sequence[int], pace: Pace, identical: bool, rng: np.random.Generator
+) -> Population:
+    draw = _Sampler(group_sizes, identical, rng)
+    levels = np.array([INSULATION[level] for level in _INSULATION_LEVELS])
+    insulation = levels[draw.uniform(0, len(levels)).astype(int)].T
+    plans = Plans(
+        floor_ft2=draw.uniform(*_FLOOR_FT2),
+        storeys=np.where(draw.uniform() < 0.7, 1.0, 2.0),
+        insulation=insulation * [draw.uniform(0.8, 1.2) for _ in insulation],
+        mass_btu_per_f_ft2=draw.uniform(2.5, 4),
+    )
+    air_factor = draw.uniform(*_AIR_CAPACITY_FACTORS[pace])
+    buildings = Buildings(
+        ua_kw_per_c=plans.ua_btuh_per_f * KW_PER_C_PER_BTUH_PER_F,
+        hm_kw_per_c=plans.hm_btuh_per_f * KW_PER_C_PER_BTUH_PER_F,
+        air_kwh_per_c=plans.air_btu_per_f * air_factor * KW_PER_C_PER_BTUH_PER_F,
+        mass_kwh_per_c=plans.mass_btu_per_f * KW_PER_C_PER_BTUH_PER_F,
+        sensor_lag_s=draw.uniform(30, 120),
+    )
+
+    capacity_btuh = plans.capacity_btuh(_DESIGN_OUTDOOR_F, oversizing=draw.uniform(0, 0.3))
+    nameplate = AirConditioners(
+        capacity_btuh * KW_PER_BTUH, draw.uniform(2.8, 3.8), fan_w(capacity_btuh) / 1000
+    )
+    installed = AirConditioners(
+        nameplate.capacity_kw * draw.normal(1, _RATING_ERROR),
+        nameplate.cop * draw.normal(1, _RATING_ERROR),
+        nameplate.fan_kw,
+    )
+
+    desired_c = celsius(draw.uniform(70, 78))
+    owners = Owners(
+        desired_c=desired_c,
+        min_c=desired_c + _RANGE_F[0] / F_PER_C,
+        max_c=desired_c + _RANGE_F[1] / F_PER_C,
+        slider=np.clip(draw.normal(0.45, 0.2), 0, 1),
+        band_c=draw.uniform(1.5, 3) / F_PER_C,
+        rated_w=1000 * nameplate.electric_kw(_RATING_OUTDOOR_C),
+    )
+    return Population(
+        buildings,
+        installed,
+        owners,
+        aperture_m2=plans.aperture_ft2 * M2_PER_FT2,
+        appliance_scale=(plans.floor_ft2 / 2400) ** 0.442 * draw.uniform(0.8, 1.2),
+        routine_shift_h=draw.normal(0, 1),
+        occupants=np.floor(draw.uniform(1, 5)),
+        start_c=desired_c + owners.band_c * draw.uniform(-0.5, 0.5),
+    )

@@ -1,0 +1,158 @@
+"""The figures of `summary.json`: how the day went, and what it cost. None where none applies."""
+
+from typing import Any
+
+import numpy as np
+
+from coordinator.consensus import PRICE_TOLERANCE, Rule
+from coordinator.curve import Floats
+from edge_aggregator.site import SiteAggregator
+from sim_plant.emulation import Day, Result
+from sim_plant.scenario import Curtailment, Outage
+
+FORMAT_VERSION = 1
+REBOUND_WINDOW_S = 2 * 3600
+
+_SIGNIFICANT_DIGITS = 6
+
+Figures = dict[str, Any]
+
+
+def summarise(result: Result) -> Figures:
+    scenario, periods = result.scenario, result.day.periods
+    simulation = scenario.simulation
+    load_kw = _load_kw(result, result.day)
+    base_peak = np.argmax(periods["base_kw"])
+    figures = {
+        "version": FORMAT_VERSION,
+        "title": scenario.title,
+        "date": result.times[0].date().isoformat(),
+        "seed": simulation.seed,
+        "houses": simulation.houses,
+        "participating": int(result.street.takes_part.sum()),
+        "pace": simulation.pace,
+        "bidding": scenario.market.bidding if simulation.market else None,
+        "consensus": scenario.market.consensus if simulation.market else None,
+        "tracking_error": _tracking_error(periods, load_kw),
+        "bid_error": _bid_error(result),
+        "unbalanced_periods": int(np.sum(periods["balanced"] == 0)),
+        "mean_rounds": _reduce(np.mean, periods["rounds"]),
+        "max_rounds": _reduce(np.max, periods["rounds"]),
+        "mean_price": _reduce(np.mean, periods["price"]),
+        "max_price": _reduce(np.max, periods["price"]),
+        "hvac_share_of_base_peak": _ratio(
+            result.base.periods["hvac_kw"][base_peak], periods["base_kw"][base_peak]
+        ),
+        "starts_ratio": _ratio(result.day.houses.starts.sum(), result.base.houses.starts.sum()),
+        **_costs(result, result.day),
+        "base": _costs(result, result.base),
+        "line_limits": {
+            agent.name: _congestion(agent, periods, scenario.market.consensus)
+            for agent in scenario.aggregators
+            if agent.line_limit_kw is not None
+        },
+        "events": [_rebound(result, event) for event in simulation.events if simulation.market],
+    }
+    rounded: Figures = _rounded(figures)
+    return rounded
+
+
+def _load_kw(result: Result, day: Day) -> Floats:
+    return _aggregators_total(result, day, "branch_kw")
+
+
+def _aggregators_total(result: Result, day: Day, column: str) -> Floats:
+    columns = [day.periods[f"{agent.name}_{column}"] for agent in result.scenario.aggregators]
+    return np.asarray(np.sum(columns, axis=0))
+
+
+def _tracking_error(periods: dict[str, Floats], load_kw: Floats) -> float | None:
+    scale_kw = _reduce(np.mean, periods["reference_kw"]) or float(load_kw.mean())
+    return _ratio(_rms(periods["feeder_kw"] - periods["reference_kw"]), scale_kw)
+
+
+def _bid_error(result: Result) -> float | None:
+    actual_kw = _aggregators_total(result, result.day, "kw")
+    scheduled_kw = _aggregators_total(result, result.day, "scheduled_kw")
+    return _ratio(
+        _rms(actual_kw - scheduled_kw), _reduce(np.mean, actual_kw[~np.isnan(scheduled_kw)])
+    )
+
+
+def _costs(result: Result, day: Day) -> Figures:
+    """Measure one case. Both bills use the market case's prices, to compare like with like."""
+    scenario, houses, takes_part = result.scenario, day.houses, result.street.takes_part
+    period_h = scenario.market.period_s / 3600
+    generation_cost = 0.0
+    for agent in scenario.generators:
+        generation, output_kw = agent.generation(), day.periods[f"{agent.name}_scheduled_kw"]
+        generation_cost += period_h * sum(
+            map(generation.cost_per_h, output_kw[~np.isnan(output_kw)])
+        )
+    bills = [
+        period_h * day.periods[f"{agent.name}_kw"] * result.day.periods[f"{agent.name}_price"]
+        for agent in scenario.aggregators
+    ]
+    return {
+        "peak_feeder_kw": day.periods["feeder_kw"].max(),
+        "feeder_kwh": period_h * day.periods["feeder_kw"].sum(),
+        "hvac_kwh": houses.hvac_kwh.sum(),
+        "generation_cost": generation_cost,
+        "participants_hvac_bill": _reduce(np.sum, np.concatenate(bills)),
+        "starts_per_house": houses.starts.mean(),
+        "shortest_run_s": _reduce(np.min, houses.shortest_run_s),
+        "shortest_rest_s": _reduce(np.min, houses.shortest_rest_s),
+        "mean_outside_band_c_h": houses.outside_band_c_h.mean(),
+        "max_outside_band_c_h": houses.outside_band_c_h.max(),
+        "participants_rms_from_desired_c": _rms(
+            np.sqrt(houses.squared_offset_c2_h[takes_part] / 24)
+        ),
+    }
+
+
+def _congestion(agent: SiteAggregator, periods: dict[str, Floats], rule: Rule) -> Figures:
+    branch_kw = periods[f"{agent.name}_branch_kw"]
+    premium = periods[f"{agent.name}_price"] - periods["price"]
+    return {
+        "limit_kw": agent.line_limit_kw,
+        "peak_kw": branch_kw.max(),
+        "periods_over": int(np.sum(branch_kw > (agent.line_limit_kw or 0.0))),
+        "periods_binding": int(np.sum(premium > PRICE_TOLERANCE[rule])),
+        "max_price_premium": _reduce(np.max, premium),
+    }
+
+
+def _rebound(result: Result, event: Curtailment | Outage) -> Figures:
+    """Measure the two hours after an event, when the houses make up what they missed."""
+    periods, period_s = result.day.periods, result.scenario.market.period_s
+    after = slice(event.end_s // period_s, (event.end_s + REBOUND_WINDOW_S) // period_s)
+    extra_load_kw = _load_kw(result, result.day) - periods["base_kw"]
+    excess_kw = periods["feeder_kw"] - periods["reference_kw"]
+    return {
+        "kind": event.kind,
+        "start": event.start.isoformat("minutes"),
+        "minutes": event.minutes,
+        "rebound_over_base_kw": _reduce(np.max, extra_load_kw[after]),
+        "rebound_over_reference_kw": _reduce(np.max, excess_kw[after]),
+    }
+
+
+def _reduce(reduction: Any, values: Floats) -> float | None:
+    present = values[~np.isnan(values)]
+    return float(reduction(present)) if len(present) else None
+
+
+def _rms(values: Floats) -> float | None:
+    return _reduce(lambda present: np.sqrt(np.mean(present**2)), values)
+
+
+def _ratio(amount: float | None, scale: float | None) -> float | None:
+    return float(amount / scale) if amount is not None and scale else None
+
+
+def _rounded(value: object) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return float(f"{value:.{_SIGNIFICANT_DIGITS}g}") if isinstance(value, float) else value
