@@ -1,0 +1,3 @@
+from stepbid.cli import app
+
+app(prog_name="stepbid")

@@ -1,0 +1,37 @@
+"""The `stepbid` command. Each subcommand imports its work late, so that `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+from stepbid.clear import clear
+from stepbid.simulate import simulate
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(simulate)
+app.command()(clear)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"stepbid {version('stepbid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Let a neighbourhood's air conditioners and generators follow a power target."""

@@ -1,0 +1,104 @@
+"""`stepbid simulate`."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from stepbid.failures import BAD_INPUT, RUN_FAILED, bad_input_exits, fail, require_extra
+
+if TYPE_CHECKING:
+    from sim_plant.emulation import Result
+    from sim_plant.scenario import Scenario
+
+_HEADLINES = (
+    ("tracking_error", "Tracking error", "{:.2%}"),
+    ("bid_error", "Bid error", "{:.2%}"),
+    ("peak_feeder_kw", "Feeder peak", "{:,.0f} kW"),
+    ("starts_ratio", "Compressor starts", "{:.2f} times the base case"),
+    ("mean_outside_band_c_h", "Outside comfort", "{:.2f} degree-hours a house"),
+    ("mean_rounds", "Consensus rounds", "{:,.0f} a period"),
+)
+
+
+def simulate(
+    site: Annotated[
+        str,
+        typer.Argument(help="A TOML site file, or paper-base, paper-tracking, paper-congestion."),
+    ] = "paper-tracking",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path("out"),
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Draws the houses and their noise.")
+    ] = None,
+    houses: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Scale houses, generators and limits together."),
+    ] = None,
+    pace: Annotated[
+        Literal["quick", "slow", "mixed"] | None,
+        typer.Option(help="Houses that cycle like GridLAB-D's, like measured homes, or between."),
+    ] = None,
+    bidding: Annotated[
+        Literal["firm", "paper"] | None, typer.Option(help="Firm bids, or the appendix as printed.")
+    ] = None,
+    consensus: Annotated[
+        Literal["finite", "paper"] | None, typer.Option(help="The rule by which agents agree.")
+    ] = None,
+) -> None:
+    """Warm up, then simulate a day and write its report. Options override the site file."""
+    require_extra("sim")
+    from sim_plant.scenario import load_scenario, with_houses, with_settings
+
+    with bad_input_exits():
+        scenario = with_settings(
+            load_scenario(site), seed=seed, pace=pace, bidding=bidding, consensus=consensus
+        )
+        if houses is not None:
+            scenario = with_houses(scenario, houses)
+    _prepare(out)
+    result = _emulate_with_progress(scenario)
+
+    from sim_plant.outputs import write_outputs
+    from sim_plant.report.notices import notices_of
+    from sim_plant.summary import summarise
+
+    summary = summarise(result)
+    try:
+        write_outputs(result, summary, out)
+    except OSError as error:
+        fail(f"{out}: the results could not be written: {error.strerror}", RUN_FAILED)
+    _print_headlines(summary)
+    for notice in notices_of(result, summary):
+        typer.echo(notice)
+    typer.echo(f"Report: {out / 'report.html'}")
+
+
+def _prepare(out: Path) -> None:
+    """Find out now, not after the run, whether the results can be written."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        fail(f"{out}: cannot be used as a folder for the results: {error.strerror}", BAD_INPUT)
+
+
+def _emulate_with_progress(scenario: "Scenario") -> "Result":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True)) as bar:
+        task = bar.add_task("Compiling the firmware (first run only)", total=None)
+        from sim_plant.emulation import emulate
+        from sim_plant.greensboro import GREENSBORO_JULY
+
+        def show(done: int, total: int) -> None:
+            bar.update(task, description="Simulating", completed=done, total=total)
+
+        return emulate(scenario, GREENSBORO_JULY, show)
+
+
+def _print_headlines(summary: dict[str, Any]) -> None:
+    for key, label, layout in _HEADLINES:
+        if summary[key] is not None:
+            typer.echo(f"{label:<18} {layout.format(summary[key])}")
