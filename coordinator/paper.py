@@ -16,12 +16,13 @@ from coordinator.market import Market, Outcome, Participant, neighbours_of
 from coordinator.resources import NEGLIGIBLE_KW
 
 MAX_ROUNDS = 20_000
-WINDOW_ROUNDS = 20
+FIRST_WINDOW_ROUNDS = 20
 PRICE_TOLERANCE = 1e-3
 BALANCE_TOLERANCE = 1e-3  # of the market's flexible range
 
 _COLD_START_PRICE = 0.1
-_ALPHA, _ALPHA_DECAY = 0.3, 0.9  # per kWh, for a mismatch of one agent's mean flexible range
+_WINDOW_GROWTH = 0.1  # of the rounds so far: a longer mean measures a step's share more finely
+_ALPHA, _ALPHA_DECAY = 0.1, 0.7  # per kWh, for a mismatch of one agent's mean flexible range
 _BETA, _BETA_DECAY = 0.8, 0.001  # over the busier end's links: 0.4 on a ring, stable on any graph
 
 
@@ -63,8 +64,12 @@ def clear(market: Market, warm_start: float | None = None) -> Outcome:
     flexible_kw = max(sum(agent.most_kw - agent.least_kw for agent in everyone), NEGLIGIBLE_KW)
     tolerance_kw = max(BALANCE_TOLERANCE * flexible_kw, NEGLIGIBLE_KW)
 
-    for rounds in range(WINDOW_ROUNDS, MAX_ROUNDS + 1, WINDOW_ROUNDS):
-        prices, surpluses_kw = _run_window(everyone, weighted_links, rounds, flexible_kw)
+    rounds = 0
+    while rounds < MAX_ROUNDS:
+        length = max(FIRST_WINDOW_ROUNDS, round(_WINDOW_GROWTH * rounds))
+        window = range(rounds + 1, min(rounds + length, MAX_ROUNDS) + 1)
+        prices, surpluses_kw = _run_window(everyone, weighted_links, window, flexible_kw)
+        rounds = window[-1]
         imbalance_kw = sum(surpluses_kw)
         balanced = abs(imbalance_kw) <= tolerance_kw
         if balanced and max(prices) - min(prices) <= PRICE_TOLERANCE:
@@ -83,12 +88,12 @@ def clear(market: Market, warm_start: float | None = None) -> Outcome:
 def _run_window(
     agents: Sequence[PaperAgent],
     weighted_links: Sequence[Sequence[tuple[PaperAgent, float]]],
-    last_round: int,
+    window: range,
     flexible_kw: float,
 ) -> tuple[list[float], list[float]]:
-    """Run the window that ends at `last_round`, and return each agent's mean price and surplus."""
+    """Run some rounds, and return each agent's mean price and surplus."""
     prices, surpluses_kw = [0.0] * len(agents), [0.0] * len(agents)
-    for k in range(last_round - WINDOW_ROUNDS + 1, last_round + 1):
+    for k in window:
         alpha = _ALPHA * len(agents) / flexible_kw / k**_ALPHA_DECAY
         beta = _BETA / k**_BETA_DECAY
         disagreements = [
@@ -97,6 +102,6 @@ def _run_window(
         ]
         for index, agent in enumerate(agents):
             agent.update(disagreements[index], alpha, beta)
-            prices[index] += agent.price / WINDOW_ROUNDS
-            surpluses_kw[index] += agent.surplus_kw / WINDOW_ROUNDS
+            prices[index] += agent.price / len(window)
+            surpluses_kw[index] += agent.surplus_kw / len(window)
     return prices, surpluses_kw

@@ -12,6 +12,7 @@ from firmware.core.model import (
     GAIN,
     LEAK,
     MASS,
+    READING_NOISE_C,
     SENSOR,
     SIZE,
     STEP_H,
@@ -23,19 +24,18 @@ from firmware.core.numbers import clip
 
 # For LEAK to FOLLOW: first guess, least, most, first relative deviation, and its growth in an hour.
 _RATES = (
-    (0.3, 0.01, 4.0, 0.7, 0.01),
-    (4.0, 0.2, 30.0, 0.6, 0.01),
-    (1.0, 0.05, 6.0, 0.5, 0.01),
+    (0.3, 0.01, 4.0, 0.7, 0.005),
+    (4.0, 0.2, 30.0, 0.6, 0.002),
+    (1.0, 0.05, 6.0, 0.5, 0.002),
     (10.0, 0.3, 120.0, 0.8, 0.03),
-    (0.35, 0.03, 1.0, 0.4, 0.01),
+    (0.35, 0.03, 1.0, 0.4, 0.002),
 )
 # For AIR to GAIN: deviation when tracking starts.
 _START_DEVIATIONS = (0.2, 0.7, 0.1, 2.0)
 
-_READING_VARIANCE_C2 = 0.04**2  # noise and steps of a DS18B20
 _AIR_WANDER_C2_PER_H = 0.05**2
 _MASS_WANDER_C2_PER_H = 0.1**2
-_GAIN_WANDER_PER_H = 0.1**2  # as a share of the drive: a light house feels its oven more
+_GAIN_WANDER_PER_H = 0.04**2  # as a share of the drive: a light house feels its oven more
 _SURPRISE_DEVIATIONS = 3.0
 _LARGEST_RATE_STEP = 0.2
 _ERROR_MEMORY_STEPS = 120
@@ -112,7 +112,7 @@ def correct(model: Model, reading_c: float) -> None:
     ) / _ERROR_MEMORY_STEPS
     # A great surprise is more likely an open door than news about the walls, so it counts less.
     variance_c2 = max(
-        covariance[SENSOR * SIZE + SENSOR] + _READING_VARIANCE_C2,
+        covariance[SENSOR * SIZE + SENSOR] + READING_NOISE_C * READING_NOISE_C,
         error_c * error_c / (_SURPRISE_DEVIATIONS * _SURPRISE_DEVIATIONS),
     )
     weight = 1.0 / variance_c2

@@ -13,6 +13,7 @@ from firmware.core.numbers import floats
 
 STEP_S = 30
 STEP_H = STEP_S / 3600
+READING_NOISE_C = 0.04  # the noise and the 1/16 C steps of a DS18B20, together
 
 AIR, MASS, SENSOR, GAIN, LEAK, COUPLING, UPTAKE, DRIVE, FOLLOW = range(9)
 SIZE = 9

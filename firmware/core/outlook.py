@@ -5,7 +5,7 @@ An outlook is the tuple (air, mass, sensor, relay on, seconds since the relay la
 
 from firmware.core.comfort import Comfort, calls_for_unit, offset_of
 from firmware.core.guard import Guard, may_switch
-from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatures
+from firmware.core.model import AIR, MASS, READING_NOISE_C, SENSOR, STEP_S, Model, next_temperatures
 
 
 def after_this_step(
@@ -32,7 +32,9 @@ def roll(
     air_c, mass_c, sensor_c, on, held_s = outlook
     steps_on = 0
     for _ in range(steps):
-        wanted = calls_for_unit(comfort, on, sensor_c, setpoint_offset_c)
+        # One noisy reading past a threshold is enough, so the relay switches a little early.
+        early_c = READING_NOISE_C if on else -READING_NOISE_C
+        wanted = calls_for_unit(comfort, on, sensor_c, setpoint_offset_c + early_c)
         if wanted != on and (not guarded or may_switch(guard, on, held_s)):
             on, held_s = wanted, 0
         air_c, mass_c, sensor_c = next_temperatures(
