@@ -1,0 +1,65 @@
+from firmware import messages
+from firmware.messages import Announcement, Bid, Clearing, MessageError
+from tests.firmware.bench import refusal
+
+ANNOUNCEMENT = Announcement(5_990_000, 300, 30, 104_000, 20_000, -1_000_000, 20_000_000, -1250)
+
+
+def test_a_bid_is_four_plain_integers():
+    assert messages.encode_bid(Bid(5_990_000, 0, 3200, -104_000)) == b"[5990000,0,3200,-104000]"
+    assert messages.decode_bid(b" [5990000, 0, 3200, -104000]\n") == (5_990_000, 0, 3200, -104_000)
+
+
+def test_the_longest_messages_fit_their_limits():
+    price, power_w = -messages.MAX_PRICE_MICRO, messages.MAX_POWER_W
+    bid = Bid(messages.MAX_PERIOD, power_w, power_w, price)
+    assert len(messages.encode_bid(bid)) <= 40
+    assert messages.decode_bid(messages.encode_bid(bid)) == bid
+    longest = Announcement(messages.MAX_PERIOD, 3600, 3600, price, -price, price, price, -7000)
+    assert messages.decode_announcement(messages.encode_announcement(longest)) == longest
+
+
+def test_a_clearing_is_an_object_that_may_gain_keys():
+    payload = b'{"period":7,"price_micro":-20000,"share_ppm":250000}'
+    assert messages.encode_clearing(Clearing(7, -20_000, 250_000)) == payload
+    assert messages.decode_clearing(payload[:-1] + b',"later":[1]}') == (7, -20_000, 250_000)
+
+
+def test_a_bad_bid_is_refused_with_its_cause():
+    for payload, cause in (
+        (b"", "not JSON"),
+        (b"\xff\xfe", "not JSON"),
+        (b"[1,0,3200,5] x", "not JSON"),
+        (b"[1,0,3200]", "four integers"),
+        (b'{"period":1}', "four integers"),
+        (b"[1,0,3200.0,5]", "most_w"),
+        (b"[1,true,3200,5]", "least_w"),
+        (b"[-1,0,3200,5]", "period"),
+        (b"[1,0,1000000,5]", "most_w"),
+        (b"[1,0,3200,null]", "price_micro"),
+        (b"[1,3201,3200,5]", "above"),
+        (b"[1,0,3200,5]" + b" " * 29, "longer than 40"),
+    ):
+        assert cause in refusal(MessageError, messages.decode_bid, payload), payload
+
+
+def test_a_bad_announcement_is_refused_with_its_cause():
+    good = messages.encode_announcement(ANNOUNCEMENT)
+    for payload, cause in (
+        (good.replace(b'"deviation_micro":20000', b'"deviation_micro":0'), "deviation_micro"),
+        (good.replace(b"20000000", b"-2000000"), "above"),
+        (good.replace(b"outdoor", b"indoor"), "outdoor_centi_c"),
+        (b"[1]", "object"),
+        (good + b" " * 255, "longer"),
+    ):
+        assert cause in refusal(MessageError, messages.decode_announcement, payload), payload
+
+
+def test_no_truncated_message_is_accepted():
+    for payload, decode in (
+        (messages.encode_announcement(ANNOUNCEMENT), messages.decode_announcement),
+        (messages.encode_clearing(Clearing(7, 123_456, 250_000)), messages.decode_clearing),
+        (messages.encode_bid(Bid(7, 0, 3200, 123_456)), messages.decode_bid),
+    ):
+        for length in range(len(payload)):
+            assert refusal(MessageError, decode, payload[:length])
