@@ -107,9 +107,14 @@ def _compile() -> Loops:
     for module in modules:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
+                # The core allocates nothing, so it needs no reference counting.
                 register_jitable(_nrt=False, error_model="numpy")(function)
     source = "".join(inspect.getsource(module) for module in [*modules, firmware.messages])
-    return _loops(numba.njit(cache=True), hashlib.sha256(source.encode()).hexdigest())
+    fingerprint = hashlib.sha256(source.encode()).hexdigest()
+    try:
+        return _loops(numba.njit(cache=True), fingerprint)
+    except RuntimeError:  # numba found nowhere to write its cache
+        return _loops(numba.njit, fingerprint)
 
 
 COMPILED = _compile()
