@@ -18,8 +18,9 @@ lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/mypy --config-file .ci/mypy-firmware.ini
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.has-bench
-	$(BIN)/python -m benchmarks.speed $(ARGS)
+bench: $(VENV)/.has-sim
+	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.speed
 
 clean:
 	rm -rf $(VENV)
