@@ -37,7 +37,7 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "stepbid", "simulate", "--out", folder]
-        first, *later = (measure(command, NUMBA_CACHE_DIR=folder) for _ in range(4))
+        first, *later = (measure(command, NUMBA_CACHE_DIR=folder) for _ in range(6))
     wall_s, peak_mb = median(run[0] for run in later), max(run[1] for run in later)
     print(f"first run, compiling:     {first[0]:5.1f} s {first[1]:5.0f} MB")
     print(f"compiled, median of {len(later)}:    {wall_s:5.1f} s {peak_mb:5.0f} MB")

@@ -44,6 +44,8 @@ class Curve:
     def within(self, limits: PriceLimits) -> "Curve":
         """Return the curve with whatever lies beyond a price limit offered at that limit."""
         floor, cap = limits.floor, limits.cap
+        if floor < self.prices[0] and self.prices[-1] < cap:
+            return self
         inside = (self.prices > floor) & (self.prices < cap)
         at_floor, at_cap = [self.kw[0], self.at(floor)], [self.just_below(cap), self.kw[-1]]
         return Curve(

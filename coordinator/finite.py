@@ -14,9 +14,10 @@ A whole range of prices may balance, so the grid closes in on both of that range
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coordinator.curve import Floats, PriceLimits
 from coordinator.market import Dispatch, Market, Outcome, Participant, neighbours_of
@@ -26,8 +27,7 @@ STAGES = 4
 PRICE_RESOLUTION = 1e-7  # a tenth of the wire's, so that different bids are never taken as tied
 
 
-@dataclass(frozen=True)
-class Samples:
+class Samples(NamedTuple):
     """One agent's surplus on a stage's grid: a row for each edge, or one row if they coincide."""
 
     agent: str
@@ -58,9 +58,9 @@ class FiniteAgent:
         self._stage = 0
         # Starting just under the floor finds the foot of a step that stands on it.
         whole_range = (limits.floor - PRICE_RESOLUTION, limits.cap)
-        intervals = math.ceil(((limits.cap - whole_range[0]) / PRICE_RESOLUTION) ** (1 / STAGES))
-        self._fractions = np.arange(intervals + 1) / intervals
-        self._probe([whole_range])
+        narrowing = (limits.cap - whole_range[0]) / PRICE_RESOLUTION
+        self._intervals = math.ceil(narrowing ** (1 / STAGES))
+        self._probe(whole_range)
         self._advance()
 
     def take_news(self) -> list[Samples]:
@@ -69,35 +69,34 @@ class FiniteAgent:
         return news
 
     def receive(self, message: Iterable[Samples]) -> None:
-        for samples in message:
-            self._note(samples)
+        self._note(message)
         self._advance()
 
-    def _note(self, samples: Samples) -> None:
-        heard = self._heard[samples.stage]
-        if samples.agent not in heard:
-            heard[samples.agent] = samples.surplus_kw
-            self._news.append(samples)
+    def _note(self, message: Iterable[Samples]) -> None:
+        for samples in message:
+            heard = self._heard[samples.stage]
+            if samples.agent not in heard:
+                heard[samples.agent] = samples.surplus_kw
+                self._news.append(samples)
 
-    def _probe(self, intervals: Sequence[tuple[float, float]]) -> None:
-        self._grid = np.array([low + (high - low) * self._fractions for low, high in intervals])
-        self._grid[:, -1] = [high for _, high in intervals]  # exactly, whatever the rounding
-        self._note(Samples(self._participant.name, self._stage, self._curve.at(self._grid)))
+    def _probe(self, *edges: tuple[float, float]) -> None:
+        self._grid = _grid(edges, self._intervals)
+        self._note([Samples(self._participant.name, self._stage, self._curve.at(self._grid))])
 
     def _advance(self) -> None:
         while self.verdict is None and len(self._heard[self._stage]) == len(self._roster):
             heard = self._heard[self._stage]
             total_kw = np.add.reduce([heard[name] for name in self._roster])
-            before, after = _crossing(total_kw[0] >= -NEGLIGIBLE_KW)
-            lower_edge = (self._grid[0, before], self._grid[0, after])
-            upper_before, upper_after = _crossing(total_kw[-1] > NEGLIGIBLE_KW)
-            upper_edge = (self._grid[-1, upper_before], self._grid[-1, upper_after])
+            before, after = _crossing(total_kw[0], -NEGLIGIBLE_KW)
+            upper_before, upper_after = _crossing(total_kw[-1], NEGLIGIBLE_KW)
+            lower_edge = (self._grid.item(0, before), self._grid.item(0, after))
+            upper_edge = (self._grid.item(-1, upper_before), self._grid.item(-1, upper_after))
             if self._stage == STAGES - 1:
-                totals_kw = (float(total_kw[0, before]), float(total_kw[0, after]))
+                totals_kw = (total_kw.item(0, before), total_kw.item(0, after))
                 self.verdict = self._decide(lower_edge, upper_edge, totals_kw)
             else:
                 self._stage += 1
-                self._probe([lower_edge] if lower_edge == upper_edge else [lower_edge, upper_edge])
+                self._probe(*dict.fromkeys((lower_edge, upper_edge)))
 
     def _decide(
         self,
@@ -107,10 +106,10 @@ class FiniteAgent:
     ) -> Verdict:
         rise_kw = totals_kw[1] - totals_kw[0]
         share = min(-totals_kw[0] / rise_kw, 1.0) if rise_kw > 0 else 0.0
-        own_before_kw, own_after_kw = self._curve.at(lower_edge)
-        surplus_kw = float(own_before_kw + share * (own_after_kw - own_before_kw))
+        own_before_kw, own_after_kw = self._curve.at(lower_edge).tolist()
+        surplus_kw = own_before_kw + share * (own_after_kw - own_before_kw)
         balanced = totals_kw[0] <= NEGLIGIBLE_KW and totals_kw[1] >= -NEGLIGIBLE_KW
-        price = _choose_price(float(lower_edge[1]), float(upper_edge[0]), self._limits)
+        price = _choose_price(lower_edge[1], upper_edge[0], self._limits)
         return Verdict(price, balanced, self._participant.dispatch(surplus_kw, price, self._limits))
 
 
@@ -122,20 +121,32 @@ def clear(market: Market) -> Outcome:
     rounds = 0
     while any(agent.verdict is None for agent in agents.values()):
         rounds += 1
-        messages = {name: agent.take_news() for name, agent in agents.items()}
+        inboxes: dict[str, list[Samples]] = {name: [] for name in roster}
         for name, agent in agents.items():
+            message = agent.take_news()
             for neighbour in neighbours[name]:
-                agent.receive(messages[neighbour])
+                inboxes[neighbour] += message
+        for name, agent in agents.items():
+            agent.receive(inboxes[name])
     verdicts = {name: agent.verdict for name, agent in agents.items() if agent.verdict}
     shared = verdicts[roster[0]]
     dispatch = {name: verdict.dispatch for name, verdict in verdicts.items()}
     return Outcome(shared.price, rounds, shared.balanced, dispatch)
 
 
-def _crossing(reached: NDArray[np.bool_]) -> tuple[int, int]:
-    """Return the probes on either side of the first True, or one end twice if it lies beyond."""
-    first = int(reached.argmax())
-    return (max(first - 1, 0), first) if reached[first] else (-1, -1)
+@lru_cache(maxsize=2 * STAGES)  # agents in one process all ask for the same few
+def _grid(edges: tuple[tuple[float, float], ...], intervals: int) -> Floats:
+    grid = np.empty((len(edges), intervals + 1))
+    for row, (low, high) in enumerate(edges):
+        grid[row] = low + np.arange(intervals + 1.0) * ((high - low) / intervals)
+        grid[row, -1] = high  # exactly, so that the next stage finds the same total there
+    return grid
+
+
+def _crossing(total_kw: Floats, level_kw: float) -> tuple[int, int]:
+    """Return the probes on either side of a level, or one end twice if it lies beyond."""
+    first = int(total_kw.searchsorted(level_kw))
+    return max(first - 1, 0), min(first, len(total_kw) - 1)
 
 
 def _choose_price(lowest: float, highest: float, limits: PriceLimits) -> float:

@@ -70,6 +70,8 @@ class Generation:
 
     def split(self, kw: float) -> list[float]:
         """Share an output among the units at least cost; tied units share pro rata."""
+        if len(self.units) == 1:
+            return [kw]
         prices = self._combined.prices[::2]
         shares_kw = []
         for unit in self.units:
@@ -113,10 +115,10 @@ class Loads:
     def _unlimited(self) -> Curve:
         if not len(self.prices):
             return Curve(np.zeros(1), np.zeros(1))
-        order = np.argsort(self.prices, kind="stable")
-        steps_kw = (self.most_kw - self.least_kw)[order]
-        levels_kw = self.min_kw + np.append(np.cumsum(steps_kw[::-1])[::-1], 0.0)
-        return Curve(np.repeat(self.prices[order], 2), -np.repeat(levels_kw, 2)[1:-1])
+        dearest_first = self.prices.argsort()[::-1]
+        steps_kw = (self.most_kw - self.least_kw)[dearest_first]
+        levels_kw = np.concatenate(([self.min_kw], steps_kw)).cumsum()
+        return Curve(self.prices[dearest_first][::-1].repeat(2), -levels_kw[::-1].repeat(2)[1:-1])
 
     def curve(self, limits: PriceLimits) -> Curve:
         allowed_kw = max(self.limit_kw, self.min_kw)

@@ -19,20 +19,23 @@ class BidBook:
     def __init__(self, homes: int) -> None:
         self.dropped = 0
         self._open_period: int | None = None
-        self._bids = np.full((homes, len(Bid._fields)), _NO_PERIOD, np.int64)
+        self._bids = np.full((len(Bid._fields), homes), _NO_PERIOD, np.int64)
 
     def open(self, period: int) -> None:
         self._open_period = period
-        self._bids[:] = _NO_PERIOD
+        self._bids.fill(_NO_PERIOD)
 
     def add(self, homes: ArrayLike, bids: ArrayLike) -> None:
         """Take one home's decoded `Bid`, or many as rows of the same four integers."""
-        rows = np.atleast_2d(np.asarray(bids, np.int64))
-        on_time = rows[:, 0] == self._open_period
-        self._bids[np.atleast_1d(np.asarray(homes, np.intp))[on_time]] = rows[on_time]
-        self.dropped += int(np.count_nonzero(~on_time))
+        fields = np.asarray(bids, np.int64).reshape(-1, len(Bid._fields)).T
+        on_time = fields[0] == self._open_period
+        bidders = np.asarray(homes, np.intp).reshape(-1)[on_time]
+        for stored, given in zip(self._bids, fields, strict=True):
+            stored[bidders] = given[on_time]
+        self.dropped += len(on_time) - len(bidders)
 
     def close(self) -> Loads:
-        _, least_w, most_w, price_micro = self._bids[self._bids[:, 0] == self._open_period].T
+        has_bid = self._bids[0] == self._open_period
+        _, least_w, most_w, price_micro = self._bids.compress(has_bid, axis=1)
         self._open_period = None
         return Loads(least_w / 1000, most_w / 1000, price_micro / MILLION)

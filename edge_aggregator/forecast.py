@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import fmean
 
 import numpy as np
 
@@ -35,14 +36,15 @@ class LoadForecast:
 
     def record(self, load_kw: Floats) -> None:
         """Take one period of load, as one or more evenly spaced values."""
-        mean_kw = float(load_kw.mean())
+        values_kw = load_kw.tolist()
+        mean_kw = fmean(values_kw)
         if self._means_kw:
             self._learn(mean_kw - self._means_kw[-1])
         self._means_kw.append(mean_kw)
         self._clues_kw, self._correction_kw = None, 0.0
         if len(self._means_kw) > _LAGS:
             tails_kw = [
-                load_kw[-math.ceil(share * len(load_kw)) :].mean() for share in _TAIL_SHARES
+                fmean(values_kw[-math.ceil(share * len(load_kw)) :]) for share in _TAIL_SHARES
             ]
             self._clues_kw = np.array([*self._means_kw][:-1] + tails_kw) - mean_kw
             self._correction_kw = float(self._weights() @ self._clues_kw)

@@ -1,10 +1,11 @@
 """The mean and standard deviation of recent prices, which scale every home's response curve."""
 
+import math
 from collections import deque
 
 import numpy as np
 
-from coordinator.curve import PriceLimits
+from coordinator.curve import Floats, PriceLimits
 from firmware.core.comfort import FULL_COMFORT_DEVIATIONS
 
 _OUTLIER_DEVIATIONS = 5.0
@@ -33,9 +34,16 @@ class PriceStatistics:
             mean = self._limits.clip(0.0)
             widest = max(self._limits.cap - mean, mean - self._limits.floor)
             return mean, max(widest / FULL_COMFORT_DEVIATIONS, self._deviation_floor)
-        prices = np.array(self._prices)
-        median = np.median(prices)
-        spread = _DEVIATIONS_PER_MAD * np.median(np.abs(prices - median))
-        reach = _OUTLIER_DEVIATIONS * max(float(spread), self._deviation_floor)
-        tamed = np.clip(prices, median - reach, median + reach)
-        return float(tamed.mean()), max(float(tamed.std()), self._deviation_floor)
+        prices = np.fromiter(self._prices, float)
+        median = _median(prices)
+        spread = _DEVIATIONS_PER_MAD * _median(np.abs(prices - median))
+        reach = _OUTLIER_DEVIATIONS * max(spread, self._deviation_floor)
+        tamed = prices.clip(median - reach, median + reach)
+        mean = float(tamed.sum()) / len(tamed)
+        deviation = math.sqrt((tamed - mean) @ (tamed - mean) / len(tamed))
+        return mean, max(deviation, self._deviation_floor)
+
+
+def _median(values: Floats) -> float:
+    """Return the upper median, at a tenth of `np.median`'s cost."""
+    return float(np.sort(values)[len(values) // 2])

@@ -13,13 +13,13 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 import firmware.core
 import firmware.messages
 from firmware.core import comfort, thermostat
+from sim_plant.kernel import kernel
 
 _NUMPY_TYPES = {bool: "?", int: "i8", float: "f8"}
 
@@ -108,13 +108,9 @@ def _compile() -> Loops:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 # The core allocates nothing, so it needs no reference counting.
-                register_jitable(_nrt=False, error_model="numpy")(function)
+                register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
     source = "".join(inspect.getsource(module) for module in [*modules, firmware.messages])
-    fingerprint = hashlib.sha256(source.encode()).hexdigest()
-    try:
-        return _loops(numba.njit(cache=True), fingerprint)
-    except RuntimeError:  # numba found nowhere to write its cache
-        return _loops(numba.njit, fingerprint)
+    return _loops(kernel, hashlib.sha256(source.encode()).hexdigest())
 
 
 COMPILED = _compile()

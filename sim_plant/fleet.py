@@ -13,7 +13,7 @@ from firmware.core.guard import Guard
 from firmware.core.thermostat import Thermostat
 from firmware.core.unit import Unit
 from firmware.messages import Announcement, Bid, Clearing
-from sim_plant.compiled import COMPILED, INTERPRETED, as_record, record_type
+from sim_plant.compiled import COMPILED, INTERPRETED, Loops, as_record, record_type
 from sim_plant.houses import Relays
 from sim_plant.population import Owners
 
@@ -33,8 +33,12 @@ class Fleet:
     """With `compiled=False` the thermostats stay plain objects, run by CPython."""
 
     def __init__(self, thermostats: Iterable[Thermostat], compiled: bool = True) -> None:
-        self._loops = COMPILED if compiled else INTERPRETED
+        self._compiled = compiled
         self._states: Any = _records(iter(thermostats)) if compiled else list(thermostats)
+
+    @property
+    def _loops(self) -> Loops:
+        return COMPILED if self._compiled else INTERPRETED
 
     def step(self, readings_c: Floats, elapsed_s: int) -> Relays:
         relays = np.empty(len(self._states), bool)

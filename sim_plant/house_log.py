@@ -1,10 +1,13 @@
 """What each house went through on the reported day."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coordinator.curve import Floats
-from sim_plant.houses import STEP_S, Relays
+from sim_plant.houses import Relays
+from sim_plant.kernel import kernel
 from sim_plant.population import Owners
+from sim_plant.surroundings import STEP_S
 
 _STEP_H = STEP_S / 3600
 
@@ -23,25 +26,16 @@ class HouseLog:
         self.shortest_rest_s = np.full(houses, np.nan)
         self.outside_band_c_h = np.zeros(houses)
         self.squared_offset_c2_h = np.zeros(houses)
-        self._band_centre_c = (self.lowest_c + self.highest_c) / 2
-        self._band_radius_c = (self.highest_c - self.lowest_c + owners.band_c) / 2
+        self._band_c = np.array(
+            [self.lowest_c - owners.band_c / 2, self.highest_c + owners.band_c / 2]
+        )
         self._relays = np.zeros(houses, bool)
         self._switched_at_s = np.full(houses, np.nan)
 
     def note_relays(self, time_s: int, relays: Relays, reported: bool) -> None:
         """Follow the relays from the very start, so that a run across midnight has its length."""
-        switched = np.flatnonzero(relays != self._relays)
-        if reported:
-            started, stopped = switched[relays[switched]], switched[~relays[switched]]
-            self.starts[started] += 1
-            for shortest_s, houses in (
-                (self.shortest_rest_s, started),
-                (self.shortest_run_s, stopped),
-            ):
-                shortest_s[houses] = np.fmin(
-                    shortest_s[houses], time_s - self._switched_at_s[houses]
-                )
-        self._switched_at_s[switched] = time_s
+        tallies = (self.starts, self.shortest_run_s, self.shortest_rest_s)
+        _note_switches(time_s, self._relays, relays, self._switched_at_s, reported, *tallies)
         self._relays = relays
 
     def note_outage(self) -> None:
@@ -49,8 +43,45 @@ class HouseLog:
         self._switched_at_s[self._relays] = np.nan
 
     def note_step(self, air_c: Floats, hvac_kw: Floats, appliance_kw: Floats) -> None:
-        self.hvac_kwh += _STEP_H * hvac_kw
-        self.energy_kwh += _STEP_H * (hvac_kw + appliance_kw)
-        beyond_c = np.abs(air_c - self._band_centre_c) - self._band_radius_c
-        self.outside_band_c_h += _STEP_H * np.maximum(beyond_c, 0)
-        self.squared_offset_c2_h += _STEP_H * (air_c - self.desired_c) ** 2
+        _add_energy(self.energy_kwh, self.hvac_kwh, hvac_kw, appliance_kw)
+        _add_discomfort(
+            self.outside_band_c_h, self.squared_offset_c2_h, air_c, self.desired_c, self._band_c
+        )
+
+
+@kernel
+def _add_energy(energy_kwh: Floats, hvac_kwh: Floats, hvac_kw: Floats, other_kw: Floats) -> None:
+    for house in range(len(hvac_kw)):
+        hvac_kwh[house] += _STEP_H * hvac_kw[house]
+        energy_kwh[house] += _STEP_H * (hvac_kw[house] + other_kw[house])
+
+
+@kernel
+def _add_discomfort(
+    outside_c_h: Floats, squared_c2_h: Floats, air_c: Floats, desired_c: Floats, band_c: Floats
+) -> None:
+    for house in range(len(air_c)):
+        beyond_c = max(band_c[0, house] - air_c[house], air_c[house] - band_c[1, house], 0.0)
+        outside_c_h[house] += _STEP_H * beyond_c
+        squared_c2_h[house] += _STEP_H * (air_c[house] - desired_c[house]) ** 2
+
+
+@kernel
+def _note_switches(
+    time_s: int,
+    before: Relays,
+    after: Relays,
+    switched_at_s: Floats,
+    reported: bool,
+    starts: NDArray[np.int64],
+    shortest_run_s: Floats,
+    shortest_rest_s: Floats,
+) -> None:
+    for house in range(len(after)):
+        if before[house] != after[house]:
+            held_s, switched_at_s[house] = time_s - switched_at_s[house], time_s
+            if reported and after[house]:
+                starts[house] += 1
+                shortest_rest_s[house] = np.fmin(shortest_rest_s[house], held_s)
+            elif reported:
+                shortest_run_s[house] = np.fmin(shortest_run_s[house], held_s)

@@ -1,8 +1,10 @@
 """People and appliances: a daily routine with each house's own random comings and goings."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coordinator.curve import Floats
+from sim_plant.kernel import kernel
 from sim_plant.population import Population
 
 # Mean load other than space conditioning and water heating, kW, for each hour of a summer weekday.
@@ -11,6 +13,7 @@ _ELCAP_KW = np.array([
     0.76, 0.68, 0.65, 0.63, 0.64, 0.69, 0.80, 0.92, 0.97, 1.03, 1.05, 1.07,
     1.07, 1.05, 1.03, 1.04, 1.13, 1.26, 1.27, 1.22, 1.26, 1.33, 1.21, 0.94,
 ])  # fmt: skip
+_SHAPE_OVER_THREE_DAYS = (np.arange(-24, 48) + 0.5, np.tile(_ELCAP_KW, 3))  # for shifted routines
 _ELCAP_SCALE = 0.5  # leaves air conditioning over 80 % of the peak, as in the paper
 _BURST_SHARE = 0.4  # of appliance energy, drawn by ovens, kettles and the like
 _BURST_KW = 2.0
@@ -35,15 +38,14 @@ class Households:
         """Return appliance power and all indoor heat for the step at `time_s` after a midnight."""
         if time_s % _ROUTINE_REFRESH_S == 0:
             self._follow_routine(time_s)
-        chance = np.where(self._bursting, self._step_s / _BURST_S, self._start_chance)
-        self._bursting ^= self._rng.random(len(chance)) < chance
-        appliance_kw = self._steady_kw + _BURST_KW * self._bursting
-        return appliance_kw, _APPLIANCE_HEAT_SHARE * appliance_kw + self._people_kw
+        draws = self._rng.random(len(self._bursting))
+        _toss(self._bursting, draws, self._start_chance, self._step_s / _BURST_S)
+        return _powers_kw(self._bursting, self._steady_kw, self._people_kw)
 
     def _follow_routine(self, time_s: int) -> None:
         population, rng = self._population, self._rng
-        hours = time_s / 3600 + population.routine_shift_h
-        shape_kw = np.interp(hours, np.arange(24) + 0.5, _ELCAP_KW, period=24)
+        hours = time_s / 3600 % 24 + population.routine_shift_h
+        shape_kw = np.interp(hours, *_SHAPE_OVER_THREE_DAYS)
         mean_kw = _ELCAP_SCALE * population.appliance_scale * shape_kw
         self._steady_kw: Floats = (1 - _BURST_SHARE) * mean_kw
         bursting_share = _BURST_SHARE * mean_kw / _BURST_KW
@@ -53,3 +55,19 @@ class Households:
         at_home = np.interp(hours[moving] % 24, *_AT_HOME_BY_HOUR)
         present = rng.binomial(population.occupants[moving].astype(int), at_home)
         self._people_kw[moving] = _PERSON_KW * present
+
+
+@kernel
+def _toss(
+    bursting: NDArray[np.bool_], draws: Floats, start_chance: Floats, stop_chance: float
+) -> None:
+    for house in range(len(bursting)):
+        bursting[house] ^= draws[house] < (stop_chance if bursting[house] else start_chance[house])
+
+
+@kernel
+def _powers_kw(
+    bursting: NDArray[np.bool_], steady_kw: Floats, people_kw: Floats
+) -> tuple[Floats, Floats]:
+    appliance_kw = steady_kw + _BURST_KW * bursting
+    return appliance_kw, _APPLIANCE_HEAT_SHARE * appliance_kw + people_kw

@@ -4,54 +4,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
-from sim_plant.household import Households
+from sim_plant.kernel import kernel
 from sim_plant.population import Population
+from sim_plant.surroundings import STEP_S, Surroundings
 from sim_plant.thermal import ThermalState
-from sim_plant.weather import Conditions
 
-STEP_S = 30
-SENSOR_NOISE_C = 0.03
-SENSOR_STEP_C = 1 / 16
+SENSOR_STEPS_PER_C = 16
 
 Relays = NDArray[np.bool_]
 
 
 class Houses:
-    """`conditions` holds the weather of each step. No random draw depends on the relays."""
-
-    def __init__(
-        self, population: Population, conditions: Conditions, rng: np.random.Generator
-    ) -> None:
-        self._population = population
-        self._conditions = conditions
-        self._rng = rng
-        self._steps_taken = 0
-        self._households = Households(population, STEP_S, rng)
-        self._thermal = ThermalState(
-            population.buildings, STEP_S, population.start_c, population.start_c
-        )
+    def __init__(self, population: Population) -> None:
+        start_c = population.start_c
+        self._thermal = ThermalState(population.buildings, STEP_S, start_c, start_c)
+        self._to_air_kw, self._to_mass_kw = np.empty_like(start_c), np.empty_like(start_c)
 
     @property
     def air_c(self) -> Floats:
         """The true temperature: for the record, never for a thermostat."""
         return self._thermal.air_c
 
-    def read_sensors_c(self) -> Floats:
-        lagging_c = self._thermal.sensor_c
-        noisy_c = lagging_c + SENSOR_NOISE_C * self._rng.standard_normal(len(lagging_c))
-        return np.rint(noisy_c / SENSOR_STEP_C) * SENSOR_STEP_C
+    def read_sensors_c(self, now: Surroundings) -> Floats:
+        return _reading_c(self._thermal.sensor_c, now.sensor_noise_c)
 
-    def step(self, relays: Relays, powered: bool = True) -> tuple[Floats, Floats]:
-        """Run one step, and return each house's air-conditioning and appliance power in kW."""
-        now, units = self._steps_taken, self._population.air_conditioners
-        outdoor_c = float(self._conditions.outdoor_c[now])
-        appliance_kw, indoor_kw = self._households.step(now * STEP_S)
-        if not powered:
-            relays, appliance_kw = np.zeros_like(relays), np.zeros_like(appliance_kw)
-            indoor_kw = appliance_kw
-        sun_kw = self._population.aperture_m2 * (self._conditions.wall_sun_w_m2[now] / 1000)
-        half_gain_kw = (sun_kw + indoor_kw) / 2  # GridLAB-D's even split between air and mass
-        cooling_kw = relays * units.cooling_kw(outdoor_c, float(self._conditions.humidity[now]))
-        self._thermal.step(outdoor_c, half_gain_kw - cooling_kw, half_gain_kw)
-        self._steps_taken += 1
-        return relays * units.electric_kw(outdoor_c), appliance_kw
+    def step(self, now: Surroundings, relays: Relays) -> Floats:
+        """Run one step, and return each air conditioner's power in kW."""
+        inputs_kw = (now.sun_kw, now.indoor_heat_kw, now.cooling_kw)
+        _share_out_heat(self._to_air_kw, self._to_mass_kw, relays, *inputs_kw)
+        self._thermal.step(now.outdoor_c, self._to_air_kw, self._to_mass_kw)
+        return _drawn_kw(relays, now.electric_kw)
+
+
+@kernel
+def _reading_c(sensor_c: Floats, noise_c: Floats) -> Floats:
+    return np.rint((sensor_c + noise_c) * SENSOR_STEPS_PER_C) / SENSOR_STEPS_PER_C
+
+
+@kernel
+def _drawn_kw(relays: Relays, electric_kw: Floats) -> Floats:
+    return relays * electric_kw
+
+
+@kernel
+def _share_out_heat(
+    to_air_kw: Floats,
+    to_mass_kw: Floats,
+    relays: Relays,
+    sun_kw: Floats,
+    indoor_kw: Floats,
+    cooling_kw: Floats,
+) -> None:
+    for house in range(len(relays)):
+        to_mass_kw[house] = (sun_kw[house] + indoor_kw[house]) / 2  # GridLAB-D's even split
+        to_air_kw[house] = to_mass_kw[house] - relays[house] * cooling_kw[house]

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from coordinator.curve import Floats
 from sim_plant.air_conditioner import AirConditioners
@@ -69,8 +69,8 @@ class _Sampler:
         return low + (high - low) * (np.full_like(shares, 0.5) if self._identical else shares)
 
     def normal(self, mean: float, deviation: float) -> Floats:
-        scores: Floats = ndtri(self.uniform(0.001, 0.999))
-        return mean + deviation * scores
+        quantile = NormalDist(mean, deviation).inv_cdf
+        return np.array([quantile(share) for share in self.uniform(0.001, 0.999).tolist()])
 
 
 def draw_population(

@@ -62,6 +62,7 @@ class Outage(Event):
 
 class Simulation(Section):
     seed: Annotated[Whole, Field(ge=0)] = 1
+    warm_up_days: Annotated[Whole, Field(ge=0, le=2)] = 1
     market: Flag = True
     reference_share: Share = 0.7
     pace: Pace = "quick"

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coordinator.curve import Floats
+from sim_plant.kernel import kernel
 from sim_plant.scenario import Homes
 
 
@@ -13,15 +15,27 @@ class Street:
 
     def __init__(self, homes: Sequence[Homes]) -> None:
         self.group_sizes = [size for each in homes for size in (each.participating, each.other)]
-        ends = np.cumsum(self.group_sizes).tolist()
+        self._ends = np.cumsum(self.group_sizes)
         self.participants = [
-            slice(end - each.participating, end) for each, end in zip(homes, ends[::2], strict=True)
+            slice(end - each.participating, end)
+            for each, end in zip(homes, self._ends[::2].tolist(), strict=True)
         ]
-        self._groups = np.repeat(np.arange(len(self.group_sizes)), self.group_sizes)
-        self.aggregator = self._groups // 2
-        self.takes_part = self._groups % 2 == 0
+        groups = np.repeat(np.arange(len(self.group_sizes)), self.group_sizes)
+        self.aggregator = groups // 2
+        self.takes_part = groups % 2 == 0
 
-    def totals(self, kw: Floats) -> tuple[Floats, Floats]:
-        """Add up house powers for each aggregator: its participants', and its whole branch's."""
-        sums_kw = np.bincount(self._groups, kw, len(self.group_sizes)).astype(float)
-        return sums_kw[::2], sums_kw[::2] + sums_kw[1::2]
+    def loads_kw(self, hvac_kw: Floats, appliance_kw: Floats) -> Floats:
+        """Return three rows: each aggregator's controlled, air-conditioning and whole load."""
+        return _loads_kw(self._ends, hvac_kw, appliance_kw)
+
+
+@kernel
+def _loads_kw(ends: NDArray[np.int64], hvac_kw: Floats, appliance_kw: Floats) -> Floats:
+    loads_kw, start = np.zeros((3, len(ends) // 2)), 0
+    for aggregator in range(len(ends) // 2):
+        middle, end = ends[2 * aggregator], ends[2 * aggregator + 1]
+        loads_kw[0, aggregator] = hvac_kw[start:middle].sum()
+        loads_kw[1, aggregator] = loads_kw[0, aggregator] + hvac_kw[middle:end].sum()
+        loads_kw[2, aggregator] = loads_kw[1, aggregator] + appliance_kw[start:end].sum()
+        start = end
+    return loads_kw

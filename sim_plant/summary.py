@@ -7,7 +7,8 @@ import numpy as np
 from coordinator.consensus import PRICE_TOLERANCE, Rule
 from coordinator.curve import Floats
 from edge_aggregator.site import SiteAggregator
-from sim_plant.emulation import Day, Result
+from sim_plant.case import Day
+from sim_plant.emulation import Result
 from sim_plant.scenario import Curtailment, Outage
 
 FORMAT_VERSION = 1

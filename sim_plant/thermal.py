@@ -13,8 +13,9 @@ import numpy as np
 from scipy.linalg import expm
 
 from coordinator.curve import Floats
+from sim_plant.kernel import kernel
 
-_AIR, _MASS, _SENSOR, _AIR_HEAT, _MASS_HEAT = range(5)
+_AIR, _MASS, _SENSOR, _OUTDOOR, _AIR_HEAT, _MASS_HEAT = range(6)
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,8 @@ class Buildings:
 
 class ThermalState:
     def __init__(self, buildings: Buildings, step_s: int, air_c: Floats, mass_c: Floats) -> None:
-        self._ua_kw_per_c = buildings.ua_kw_per_c
         self._transition = _transition(buildings, step_s)
-        self._state = np.zeros((5, len(air_c)))
-        self._state[_AIR], self._state[_MASS], self._state[_SENSOR] = air_c, mass_c, air_c
+        self._state = np.array([air_c, mass_c, air_c], float)
 
     @property
     def air_c(self) -> Floats:
@@ -48,21 +47,38 @@ class ThermalState:
         return np.asarray(self._state[_SENSOR])
 
     def step(self, outdoor_c: float, air_heat_kw: Floats, mass_heat_kw: Floats) -> None:
-        self._state[_AIR_HEAT] = air_heat_kw + self._ua_kw_per_c * outdoor_c
-        self._state[_MASS_HEAT] = mass_heat_kw
-        self._state[:_AIR_HEAT] = np.einsum("ijh,jh->ih", self._transition, self._state)
+        _advance(self._state, self._transition, outdoor_c, air_heat_kw, mass_heat_kw)
+
+
+@kernel
+def _advance(
+    state: Floats, transition: Floats, outdoor_c: float, air_heat_kw: Floats, mass_heat_kw: Floats
+) -> None:
+    before = state.copy()
+    for node in range(len(state)):
+        weights = transition[node]
+        for house in range(len(air_heat_kw)):
+            state[node, house] = (
+                weights[_AIR, house] * before[_AIR, house]
+                + weights[_MASS, house] * before[_MASS, house]
+                + weights[_SENSOR, house] * before[_SENSOR, house]
+                + weights[_OUTDOOR, house] * outdoor_c
+                + weights[_AIR_HEAT, house] * air_heat_kw[house]
+                + weights[_MASS_HEAT, house] * mass_heat_kw[house]
+            )
 
 
 def _transition(buildings: Buildings, step_s: int) -> Floats:
-    """Return what carries three temperatures and two heat flows on a step, with houses last."""
+    """Return the weight of each state and input in each next state, with houses last."""
     ua, hm = buildings.ua_kw_per_c, buildings.hm_kw_per_c
-    per_h = np.zeros((len(ua), 5, 5))
+    per_h = np.zeros((len(ua), 6, 6))
     per_h[:, _AIR, _AIR] = -(ua + hm) / buildings.air_kwh_per_c
     per_h[:, _AIR, _MASS] = hm / buildings.air_kwh_per_c
+    per_h[:, _AIR, _OUTDOOR] = ua / buildings.air_kwh_per_c
     per_h[:, _AIR, _AIR_HEAT] = 1 / buildings.air_kwh_per_c
     per_h[:, _MASS, _AIR] = hm / buildings.mass_kwh_per_c
     per_h[:, _MASS, _MASS] = -hm / buildings.mass_kwh_per_c
     per_h[:, _MASS, _MASS_HEAT] = 1 / buildings.mass_kwh_per_c
     per_h[:, _SENSOR, _AIR] = 3600 / buildings.sensor_lag_s
     per_h[:, _SENSOR, _SENSOR] = -3600 / buildings.sensor_lag_s
-    return np.ascontiguousarray(expm(per_h * step_s / 3600)[:, :_AIR_HEAT].transpose(1, 2, 0))
+    return np.ascontiguousarray(expm(per_h * step_s / 3600)[:, :_OUTDOOR].transpose(1, 2, 0))

@@ -1,7 +1,7 @@
 """Weather records, and the conditions that a house meets at any moment between them."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -38,6 +38,18 @@ class Weather:
     @property
     def days(self) -> int:
         return len(self.outdoor_c) // 24
+
+    def last(self, days: int) -> "Weather":
+        """Return the record's last days."""
+        hours = slice(-24 * days, None)
+        return replace(
+            self,
+            start=self.start + timedelta(max(self.days - days, 0)),
+            outdoor_c=self.outdoor_c[hours],
+            humidity_pct=self.humidity_pct[hours],
+            direct_w_m2=self.direct_w_m2[hours],
+            diffuse_w_m2=self.diffuse_w_m2[hours],
+        )
 
     def at(self, hours: Floats) -> Conditions:
         """Interpolate to the given hours since `start`."""

@@ -1,5 +1,6 @@
 """`stepbid simulate`."""
 
+import gc
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -91,6 +92,8 @@ def _emulate_with_progress(scenario: "Scenario") -> "Result":
         task = bar.add_task("Compiling the firmware (first run only)", total=None)
         from sim_plant.emulation import emulate
         from sim_plant.greensboro import GREENSBORO_JULY
+
+        gc.freeze()  # numba's many objects would slow every collection, and the exit
 
         def show(done: int, total: int) -> None:
             bar.update(task, description="Simulating", completed=done, total=total)

@@ -4,6 +4,8 @@ The five rates are positive and differ tenfold between houses, so their uncertai
 the covariance describes their logarithms, and a correction multiplies them.
 """
 
+from math import sqrt
+
 from firmware.core.model import (
     AIR,
     COUPLING,
@@ -78,78 +80,87 @@ def is_trusted(model: Model) -> bool:
 
 def predict(model: Model, unit: float) -> None:
     """Move one step on. `unit` is the share of the step that the unit ran, negative for cooling."""
-    known, slopes = model.estimate, model.slopes
+    known, covariance = model.estimate, model.covariance
     air_c, mass_c, sensor_c = next_temperatures(model, known[AIR], known[MASS], known[SENSOR], unit)
-
-    slopes[AIR] = 1.0 - STEP_H * (known[LEAK] + known[COUPLING])
-    slopes[MASS] = STEP_H * known[COUPLING]
-    slopes[GAIN] = STEP_H
-    slopes[LEAK] = STEP_H * known[LEAK] * (model.outdoor_c - known[AIR])
-    slopes[COUPLING] = STEP_H * known[COUPLING] * (known[MASS] - known[AIR])
-    slopes[DRIVE] = STEP_H * known[DRIVE] * unit
-    _propagate(model, AIR)
-
-    slopes[AIR] = STEP_H * known[UPTAKE]
-    slopes[MASS] = 1.0 - STEP_H * known[UPTAKE]
-    slopes[UPTAKE] = mass_c - known[MASS]
-    _propagate(model, MASS)
-
-    slopes[AIR] = known[FOLLOW]
-    slopes[SENSOR] = 1.0 - known[FOLLOW]
-    slopes[FOLLOW] = sensor_c - known[SENSOR]
-    _propagate(model, SENSOR)
-
+    leak, coupling = STEP_H * known[LEAK], STEP_H * known[COUPLING]
+    shares = (leak, coupling, STEP_H * known[UPTAKE], known[FOLLOW])
+    changes_c = (
+        leak * (model.outdoor_c - known[AIR]),
+        coupling * (known[MASS] - known[AIR]),
+        mass_c - known[MASS],
+        STEP_H * known[DRIVE] * unit,
+        sensor_c - known[SENSOR],
+    )
+    # F P F', using that only the three temperatures' rows of F differ from the identity's.
+    for column in range(SIZE):
+        _apply_jacobian(model, column, SIZE, shares, changes_c)
+    for row in range(GAIN):
+        _apply_jacobian(model, row * SIZE, 1, shares, changes_c)
+    for row in range(GAIN):
+        for column in range(SIZE):
+            covariance[column * SIZE + row] = covariance[row * SIZE + column]
     known[AIR], known[MASS], known[SENSOR] = air_c, mass_c, sensor_c
     _add_wander(model)
 
 
 def correct(model: Model, reading_c: float) -> None:
     """Learn from a reading taken at the end of the step just predicted."""
-    known, covariance, column = model.estimate, model.covariance, model.column
+    known, covariance, pulls = model.estimate, model.covariance, model.pulls
     error_c = reading_c - known[SENSOR]
     model.mean_square_error_c2 += (
         error_c * error_c - model.mean_square_error_c2
     ) / _ERROR_MEMORY_STEPS
     # A great surprise is more likely an open door than news about the walls, so it counts less.
     variance_c2 = max(
-        covariance[SENSOR * SIZE + SENSOR] + READING_NOISE_C * READING_NOISE_C,
+        abs(covariance[SENSOR * SIZE + SENSOR]) + READING_NOISE_C * READING_NOISE_C,
         error_c * error_c / (_SURPRISE_DEVIATIONS * _SURPRISE_DEVIATIONS),
     )
-    weight = 1.0 / variance_c2
+    # With the square root on both factors, rounding cannot spoil the covariance's symmetry.
+    per_deviation = 1.0 / sqrt(variance_c2)
     for row in range(SIZE):
-        column[row] = covariance[SENSOR * SIZE + row]
+        pulls[row] = covariance[SENSOR * SIZE + row] * per_deviation
     for row in range(SIZE):
-        share = column[row] * weight
-        for other in range(row + 1):
-            updated = covariance[row * SIZE + other] - share * column[other]
-            covariance[row * SIZE + other] = covariance[other * SIZE + row] = updated
-        if row < LEAK:
-            known[row] += share * error_c
-        else:
-            _, least, most, _, _ = _RATES[row - LEAK]
-            change = clip(share * error_c, -_LARGEST_RATE_STEP, _LARGEST_RATE_STEP)
-            known[row] = clip(known[row] * (1.0 + change), least, most)
+        pull = pulls[row]
+        for column in range(SIZE):
+            covariance[row * SIZE + column] -= pull * pulls[column]
+
+    surprise = error_c * per_deviation
+    for row in range(LEAK):
+        known[row] += pulls[row] * surprise
+    for rate in range(LEAK, SIZE):
+        _, least, most, _, _ = _RATES[rate - LEAK]
+        change = clip(pulls[rate] * surprise, -_LARGEST_RATE_STEP, _LARGEST_RATE_STEP)
+        known[rate] = clip(known[rate] * (1.0 + change), least, most)
 
 
-def _propagate(model: Model, row: int) -> None:
-    """Carry the covariance through an update of one row, whose derivatives are in `slopes`.
+def _apply_jacobian(
+    model: Model,
+    first: int,
+    stride: int,
+    shares: tuple[float, float, float, float],
+    changes_c: tuple[float, float, float, float, float],
+) -> None:
+    """Carry one row or column of the covariance through the derivative of `next_temperatures`.
 
-    Going row by row takes a tenth of the work of two full matrix products. Leaves `slopes` zero.
+    `shares` are the parts of each gap that a step closes. `changes_c` are what each rate changed
+    in this step, which is also the derivative by that rate's logarithm.
     """
-    covariance, slopes, column = model.covariance, model.slopes, model.column
-    for other in range(SIZE):
-        column[other] = 0.0
-    for source in range(SIZE):
-        slope = slopes[source]
-        if slope != 0.0:
-            for other in range(SIZE):
-                column[other] += slope * covariance[source * SIZE + other]
-    variance = 0.0
-    for other in range(SIZE):
-        variance += slopes[other] * column[other]
-        slopes[other] = 0.0
-        covariance[row * SIZE + other] = covariance[other * SIZE + row] = column[other]
-    covariance[row * SIZE + row] = variance
+    leak, coupling, uptake, follow = shares
+    by_leak, by_coupling, by_uptake, by_drive, by_follow = changes_c
+    cells = model.covariance
+    air, mass, sensor = first + AIR * stride, first + MASS * stride, first + SENSOR * stride
+    cells[air] += (
+        coupling * cells[mass]
+        - (leak + coupling) * cells[air]
+        + STEP_H * cells[first + GAIN * stride]
+        + by_leak * cells[first + LEAK * stride]
+        + by_coupling * cells[first + COUPLING * stride]
+        + by_drive * cells[first + DRIVE * stride]
+    )
+    cells[mass] += uptake * (cells[air] - cells[mass]) + by_uptake * cells[first + UPTAKE * stride]
+    cells[sensor] += (
+        follow * (cells[air] - cells[sensor]) + by_follow * cells[first + FOLLOW * stride]
+    )
 
 
 def _add_wander(model: Model) -> None:

@@ -23,8 +23,7 @@ class Model:
     def __init__(self) -> None:
         self.estimate = floats(SIZE)
         self.covariance = floats(SIZE * SIZE)
-        self.slopes = floats(SIZE)  # working space, kept here so that a step allocates no arrays
-        self.column = floats(SIZE)
+        self.pulls = floats(SIZE)  # working space, kept here so that a step allocates no arrays
         self.outdoor_c = 0.0
         self.tracking = False  # whether the temperatures in `estimate` are current
         self.mean_square_error_c2 = 0.0

@@ -1,19 +1,12 @@
 """Emulations that several tests look at, each run once."""
 
-from dataclasses import replace
 from functools import cache
 
 from sim_plant.emulation import emulate
 from sim_plant.greensboro import GREENSBORO_JULY
 from sim_plant.scenario import load_scenario, with_houses, with_settings
 
-ONE_DAY = replace(
-    GREENSBORO_JULY,
-    **{
-        name: getattr(GREENSBORO_JULY, name)[:24]
-        for name in ("outdoor_c", "humidity_pct", "direct_w_m2", "diffuse_w_m2")
-    },
-)
+ONE_DAY = GREENSBORO_JULY.last(1)
 
 
 def scenario_of(site="paper-tracking", houses=1222, **settings):

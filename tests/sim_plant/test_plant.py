@@ -6,6 +6,7 @@ from sim_plant.greensboro import GREENSBORO_JULY
 from sim_plant.house_log import HouseLog
 from sim_plant.houses import Houses
 from sim_plant.population import draw_population
+from sim_plant.surroundings import surroundings
 from sim_plant.thermal import Buildings, ThermalState
 from sim_plant.weather import Conditions
 
@@ -36,8 +37,10 @@ def test_a_house_settles_where_its_heat_balances_and_its_sensor_trails_by_its_la
 
 def test_the_sensor_is_noisy_and_reads_in_sixteenths():
     conditions = Conditions(*np.ones((3, 1)))
-    houses = Houses(population_of(2000), conditions, np.random.default_rng(0))
-    readings_c = houses.read_sensors_c()
+    population = population_of(2000)
+    houses = Houses(population)
+    (now,) = surroundings(population, conditions, np.random.default_rng(0))
+    readings_c = houses.read_sensors_c(now)
     assert not (16 * readings_c % 1).any()
     assert np.std(readings_c - houses.air_c) == pytest.approx(
         np.hypot(0.03, 1 / 16 / 12**0.5), rel=0.1
