@@ -18,11 +18,13 @@ from coordinator.resources import NEGLIGIBLE_KW
 MAX_ROUNDS = 20_000
 FIRST_WINDOW_ROUNDS = 20
 PRICE_TOLERANCE = 1e-3
-BALANCE_TOLERANCE = 1e-3  # of the market's flexible range
+BALANCE_TOLERANCE = 1e-3  # of all generation and controlled load
 
+_LEAST_TOLERANCE_KW = 0.01
 _COLD_START_PRICE = 0.1
+_NEARBY_PRICES = 0.25
 _WINDOW_GROWTH = 0.1  # of the rounds so far: a longer mean measures a step's share more finely
-_ALPHA, _ALPHA_DECAY = 0.1, 0.7  # per kWh, for a mismatch of one agent's mean flexible range
+_ALPHA, _ALPHA_DECAY = 0.1, 0.7  # per kWh, for a mismatch of one agent's part of the gain's scale
 _BETA, _BETA_DECAY = 0.8, 0.001  # over the busier end's links: 0.4 on a ring, stable on any graph
 
 
@@ -32,6 +34,8 @@ class PaperAgent:
         self._prices: list[float] = curve.prices.tolist()
         self._kw: list[float] = curve.kw.tolist()
         self.least_kw, self.most_kw = self._kw[0], self._kw[-1]
+        low_kw, high_kw = curve.at([price - _NEARBY_PRICES, price + _NEARBY_PRICES]).tolist()
+        self.nearby_range_kw: float = high_kw - low_kw
         self._move_to(price)
 
     def update(self, disagreement: float, alpha: float, beta: float) -> None:
@@ -61,40 +65,55 @@ def clear(market: Market, warm_start: float | None = None) -> Outcome:
         [(agents[other], 1 / max(len(linked), len(neighbours[other]))) for other in linked]
         for linked in neighbours.values()
     ]
-    flexible_kw = max(sum(agent.most_kw - agent.least_kw for agent in everyone), NEGLIGIBLE_KW)
-    tolerance_kw = max(BALANCE_TOLERANCE * flexible_kw, NEGLIGIBLE_KW)
+    scale_kw = _gain_scale_kw(everyone)
+    shortage = sum(agent.most_kw for agent in everyone) < -NEGLIGIBLE_KW
+    glut = sum(agent.least_kw for agent in everyone) > NEGLIGIBLE_KW
+    ends_kw = [agent.most_kw if shortage else agent.least_kw for agent in everyone]
 
-    rounds = 0
-    while rounds < MAX_ROUNDS:
+    rounds, balanced = 0, False
+    while rounds < MAX_ROUNDS and not balanced:
         length = max(FIRST_WINDOW_ROUNDS, round(_WINDOW_GROWTH * rounds))
         window = range(rounds + 1, min(rounds + length, MAX_ROUNDS) + 1)
-        prices, surpluses_kw = _run_window(everyone, weighted_links, window, flexible_kw)
+        prices, surpluses_kw = _run_window(everyone, weighted_links, window, scale_kw)
         rounds = window[-1]
-        imbalance_kw = sum(surpluses_kw)
-        balanced = abs(imbalance_kw) <= tolerance_kw
-        if balanced and max(prices) - min(prices) <= PRICE_TOLERANCE:
+        if shortage or glut:  # no price balances, and this one would only crawl to its limit
+            prices, surpluses_kw = [limits.cap if shortage else limits.floor] * len(agents), ends_kw
             break
-        ends_kw = [each.most_kw if imbalance_kw < 0 else each.least_kw for each in everyone]
-        if not balanced and abs(sum(ends_kw) - imbalance_kw) <= NEGLIGIBLE_KW:
-            # Nobody has more to give, so the price would only crawl on to its limit.
-            prices = [limits.cap if imbalance_kw < 0 else limits.floor] * len(everyone)
-            break
+        shares = zip(market.participants, surpluses_kw, strict=True)
+        traded_kw = sum(abs(kw + each.demand_kw) for each, kw in shares)
+        balanced = (
+            abs(sum(surpluses_kw)) <= max(BALANCE_TOLERANCE * traded_kw, _LEAST_TOLERANCE_KW)
+            and max(prices) - min(prices) <= PRICE_TOLERANCE
+        )
 
     results = zip(market.participants, surpluses_kw, map(limits.clip, prices), strict=True)
     dispatch = {each.name: each.dispatch(kw, price, limits) for each, kw, price in results}
     return Outcome(limits.clip(fmean(prices)), rounds, balanced, dispatch)
 
 
+def _gain_scale_kw(agents: Sequence[PaperAgent]) -> float:
+    """Return the power by which gains are divided, so that they suit a market of any size.
+
+    It is the flexibility near the starting price. Where there is little, the agents' mismatches
+    stand in, to keep the gain stable.
+    """
+    return max(
+        sum(agent.nearby_range_kw for agent in agents),
+        sum(abs(agent.surplus_kw) for agent in agents),
+        NEGLIGIBLE_KW,
+    )
+
+
 def _run_window(
     agents: Sequence[PaperAgent],
     weighted_links: Sequence[Sequence[tuple[PaperAgent, float]]],
     window: range,
-    flexible_kw: float,
+    scale_kw: float,
 ) -> tuple[list[float], list[float]]:
     """Run some rounds, and return each agent's mean price and surplus."""
     prices, surpluses_kw = [0.0] * len(agents), [0.0] * len(agents)
     for k in window:
-        alpha = _ALPHA * len(agents) / flexible_kw / k**_ALPHA_DECAY
+        alpha = _ALPHA * len(agents) / scale_kw / k**_ALPHA_DECAY
         beta = _BETA / k**_BETA_DECAY
         disagreements = [
             sum([weight * (agent.price - other.price) for other, weight in links])

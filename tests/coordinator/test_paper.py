@@ -70,3 +70,22 @@ def test_it_stops_at_its_round_limit(monkeypatch):
     monkeypatch.setattr(paper, "MAX_ROUNDS", 30)
     outcome = paper.clear(paper_system(0))
     assert (outcome.rounds, outcome.balanced) == (30, False)
+
+
+def test_unused_capacity_does_not_loosen_its_tolerance():
+    resources = {"dg": quadratic(0.001, 0.02, 0, 100_000), "homes": loads([(0, 3, 0.2)])}
+    outcome = paper.clear(ring(resources, 5))
+    assert outcome.balanced
+    assert outcome.dispatch["dg"].kw == pytest.approx(8, abs=0.02)
+
+
+def test_a_small_shortage_is_still_a_shortage():
+    outcome = paper.clear(ring({"dg": quadratic(0, 0.05, 0, 1000)}, 1000.5))
+    assert (outcome.balanced, outcome.price) == (False, 20)
+
+
+def test_agents_with_no_flexibility_still_agree_on_one_price():
+    resources = {"dg": quadratic(0, 0.05, 100, 100), "homes": loads([(100, 100, 0.2)])}
+    outcome = paper.clear(ring(resources, 0))
+    assert outcome.balanced
+    assert outcome.dispatch["dg"].price == pytest.approx(outcome.dispatch["homes"].price, abs=1e-3)
