@@ -62,6 +62,8 @@ def decode_announcement(payload: bytes) -> Announcement:
     announcement = Announcement(*_decode_object(payload, _ANNOUNCEMENT_FIELDS))
     if announcement.floor_micro > announcement.cap_micro:
         raise MessageError("floor_micro is above cap_micro")
+    if announcement.starts_in_s >= announcement.period_s:
+        raise MessageError("starts_in_s is not below period_s")  # it would cancel the last price
     return announcement
 
 

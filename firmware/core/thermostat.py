@@ -46,6 +46,7 @@ def power_up(thermostat: Thermostat) -> None:
 
 def step(thermostat: Thermostat, reading_c: float, elapsed_s: int) -> bool:
     """Take a reading made `elapsed_s` after the last one, and return whether the unit runs now."""
+    elapsed_s = max(elapsed_s, 0)
     thermostat.reading_c = reading_c
     thermostat.has_reading = _PLAUSIBLE_READINGS_C[0] <= reading_c <= _PLAUSIBLE_READINGS_C[1]
     _learn(thermostat, elapsed_s)

@@ -15,7 +15,7 @@ def test_the_longest_messages_fit_their_limits():
     bid = Bid(messages.MAX_PERIOD, power_w, power_w, price)
     assert len(messages.encode_bid(bid)) <= 40
     assert messages.decode_bid(messages.encode_bid(bid)) == bid
-    longest = Announcement(messages.MAX_PERIOD, 3600, 3600, price, -price, price, price, -7000)
+    longest = Announcement(messages.MAX_PERIOD, 3600, 3599, price, -price, price, price, -7000)
     assert messages.decode_announcement(messages.encode_announcement(longest)) == longest
 
 
@@ -49,6 +49,7 @@ def test_a_bad_announcement_is_refused_with_its_cause():
         (good.replace(b'"deviation_micro":20000', b'"deviation_micro":0'), "deviation_micro"),
         (good.replace(b"20000000", b"-2000000"), "above"),
         (good.replace(b"outdoor", b"indoor"), "outdoor_centi_c"),
+        (good.replace(b'"starts_in_s":30', b'"starts_in_s":300'), "not below period_s"),
         (b"[1]", "object"),
         (good + b" " * 255, "longer"),
     ):

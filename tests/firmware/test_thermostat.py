@@ -112,3 +112,11 @@ def test_power_follows_the_outdoor_temperature_within_reason():
     assert close(running_power_w(Unit(4000), 25.0), 3560, 0.01)
     assert running_power_w(Unit(4000), -70.0) == 2000
     assert "rated power" in refusal(ValueError, Unit, 0)
+
+
+def test_time_running_backwards_does_not_prolong_a_price():
+    bench = Bench().learn()
+    bench.trade(16)
+    thermostat.step(bench.thermostat, bench.house.read_c(), -6000)
+    bench.run(30 + PRICE_HOLD_S)
+    assert bench.setpoint_c == 23
