@@ -73,8 +73,10 @@ class Aggregator:
         uncontrolled_kw = self._forecast.next_kw
         if self._line_limit_kw is not None:
             margin_kw = LINE_MARGIN_ERRORS * self._forecast.error_kw
-            room_kw = self._line_limit_kw - uncontrolled_kw - margin_kw
-            self._loads = replace(self._loads, limit_kw=room_kw)
+            room_kw = self._line_limit_kw - uncontrolled_kw
+            # Homes that must run may use the margin: only passing the limit itself is an overload.
+            limit_kw = max(room_kw - margin_kw, min(self._loads.min_kw, room_kw))
+            self._loads = replace(self._loads, limit_kw=limit_kw)
         return Participant(self.name, self._loads, uncontrolled_kw - reference_kw)
 
     def settle(self, dispatch: Dispatch) -> Settlement:

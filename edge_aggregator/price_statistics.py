@@ -15,8 +15,8 @@ _DEVIATIONS_PER_MAD = 1.4826  # for a normal distribution
 class PriceStatistics:
     """Statistics that one spike cannot flatten for a day.
 
-    Prices far from the median count as if nearer. A price at the cap or floor says that the market
-    failed to balance, not what power was worth, and is left out.
+    Prices far from the median count as if nearer. A price at the cap or floor was set by that
+    limit, not by what power was worth, and is left out.
     """
 
     def __init__(self, periods: int, deviation_floor: float, limits: PriceLimits) -> None:

@@ -69,3 +69,15 @@ def test_a_line_limit_leaves_room_for_uncontrolled_load_and_its_surprises():
         aggregator.settle(Dispatch(105, 0.1))
     margin_kw = 1000 - participant.demand_kw - participant.resource.limit_kw
     assert 25 < margin_kw < 45
+
+
+@pytest.mark.parametrize(("line_limit_kw", "overload_kw"), [(710, 0), (702, 3)])
+def test_homes_that_must_run_may_use_the_margin_before_it_is_an_overload(
+    line_limit_kw, overload_kw
+):
+    aggregator = aggregator_with(line_limit_kw)
+    for period, meter_kw in enumerate([1105.0, 755.0, 705.0]):
+        loads = close(aggregator, period, meter_kw).resource
+        aggregator.settle(Dispatch(5, 0.1))
+    assert loads.limit_kw <= 5
+    assert loads.overload_kw == pytest.approx(overload_kw)
