@@ -115,8 +115,10 @@ def _cause(problem: ErrorDetails, model: type[Section]) -> str:
     context = problem.get("ctx", {})
     match problem["type"]:
         case "extra_forbidden":
-            key = str(problem["loc"][-1])
-            near = difflib.get_close_matches(key.lower(), _known_keys(model) - {key}, 1, 0.75)
+            key, known = str(problem["loc"][-1]), _known_keys(model)
+            if key in known:
+                return "unknown key here; it belongs to another section or kind"
+            near = difflib.get_close_matches(key.lower(), known, 1, 0.75)
             return f"unknown key; did you mean {near[0]!r}?" if near else "unknown key"
         case "missing":
             return "required, but missing"

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from coordinator.market import Market, Outcome, Participant, neighbours_of
 from coordinator.resources import Generation, Loads
@@ -23,12 +23,21 @@ _KW_DIGITS = 6
 _PRICE_DIGITS = 7
 
 
+def _three_numbers(bid: object) -> object:
+    if not isinstance(bid, list) or len(bid) != 3:
+        raise ValueError("a bid is [least kW, most kW, price]")
+    return bid
+
+
 def _ordered(bid: tuple[float, float, float]) -> tuple[float, float, float]:
     if bid[0] > bid[1]:
         raise ValueError(f"least power ({bid[0]:g}) is above most power ({bid[1]:g})")
     return bid
 
 
+Bid = Annotated[
+    tuple[Power, Power, Number], BeforeValidator(_three_numbers), AfterValidator(_ordered)
+]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -39,7 +48,7 @@ class NamedGenerator(GeneratorAgent):
 class LoadsAgent(Section):
     name: Name
     kind: Literal["loads"]
-    bids: tuple[Annotated[tuple[Power, Power, Number], AfterValidator(_ordered)], ...]
+    bids: tuple[Bid, ...]
     max_kw: Power | None = None
 
     def loads(self) -> Loads:

@@ -1,6 +1,7 @@
 """A site file with its `[simulation]` section, and the built-in sites."""
 
 import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -24,7 +25,7 @@ GuardTime = Annotated[Whole, Field(ge=1, le=3600)]
 class Homes(Section):
     """The houses behind one aggregator's meter."""
 
-    participating: Count
+    participating: Count = 0
     other: Count = 0
 
 
@@ -96,6 +97,9 @@ class Scenario(Site):
                 raise ValueError(
                     f"simulation.events[{index}] must start and end with a period of {period_s} s"
                 )
+        for earlier, later in pairwise(sorted(simulation.events, key=lambda event: event.start_s)):
+            if later.start_s < earlier.end_s:
+                raise ValueError(f"simulation.events at {earlier.start} and {later.start} overlap")
         columns = period_columns(self)
         repeated = next((column for column in columns if columns.count(column) > 1), None)
         if repeated:
@@ -105,8 +109,7 @@ class Scenario(Site):
     @property
     def homes(self) -> list[Homes]:
         """Each aggregator's houses, in the agents' order."""
-        none = Homes(participating=0)
-        return [self.simulation.homes.get(agent.name, none) for agent in self.aggregators]
+        return [self.simulation.homes.get(agent.name, Homes()) for agent in self.aggregators]
 
 
 def built_in_names() -> list[str]:

@@ -15,6 +15,6 @@ def test_the_example_market_clears_as_the_manual_shows():
 
 def test_the_example_site_runs_at_another_size(tmp_path):
     run = stepbid("simulate", ROOT / "examples" / "village.toml", "--houses", 43, "--out", tmp_path)
-    assert "Rebound: within 2 hours of the 120-minute curtailment from 15:00" in run.stdout
+    assert "Rebound after the 120-minute curtailment from 15:00" in run.stdout
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["line_limits"]["south"]["limit_kw"] == 80

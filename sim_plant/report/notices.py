@@ -1,4 +1,4 @@
-"""Sentences about whatever a reader must not miss: imbalance, overload and rebound."""
+"""Sentences about whatever a reader must not miss: imbalance, overload, extreme prices, rebound."""
 
 from itertools import groupby
 
@@ -6,13 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim_plant.emulation import Result
-from sim_plant.summary import REBOUND_WINDOW_S, Figures
+from sim_plant.summary import Figures
 
 _MOST_SPANS = 6
 
 
 def notices_of(result: Result, summary: Figures) -> list[str]:
-    return [*_imbalances(result), *_overloads(result, summary), *_rebounds(summary)]
+    return [
+        *_imbalances(result),
+        *_overloads(result, summary),
+        *_extremes(result),
+        *_rebounds(summary),
+    ]
 
 
 def _imbalances(result: Result) -> list[str]:
@@ -21,8 +26,8 @@ def _imbalances(result: Result) -> list[str]:
     short = unbalanced & (periods["price"] >= settings.price_cap)
     surplus = unbalanced & (periods["price"] <= settings.price_floor)
     causes = (
-        (short, "generators were at their most and homes at their comfort limits"),
-        (surplus, "generators were at their least and homes could take no more"),
+        (short, "no generation was left, and homes were at their comfort limits"),
+        (surplus, "no generation could be cut, and homes could take no more"),
         (unbalanced & ~short & ~surplus, "the consensus rule reached its round limit"),
     )
     return [
@@ -36,7 +41,8 @@ def _overloads(result: Result, summary: Figures) -> list[str]:
     periods, notices = result.day.periods, []
     for name, line in summary["line_limits"].items():
         over = periods[f"{name}_branch_kw"] > line["limit_kw"]
-        forced = over & (periods[f"{name}_price"] >= result.scenario.market.price_cap)
+        sheddable_kw = periods[f"{name}_kw"] - periods[f"{name}_min_kw"]
+        forced = over & (periods[f"{name}_branch_kw"] - sheddable_kw > line["limit_kw"])
         if over.any():
             notices.append(
                 f"The branch to {name} passed its limit of {line['limit_kw']:,.0f} kW in "
@@ -46,12 +52,21 @@ def _overloads(result: Result, summary: Figures) -> list[str]:
     return notices
 
 
+def _extremes(result: Result) -> list[str]:
+    scenario, limits = result.scenario, result.scenario.market.limits
+    prices = [result.day.periods[f"{agent.name}_price"] for agent in scenario.aggregators]
+    during = np.logical_or.reduce(np.isin(prices, (limits.floor, limits.cap)))
+    notice = (
+        f"A price stood at its cap or floor in {_when(result, during)}; the bills include that."
+    )
+    return [notice] if during.any() else []
+
+
 def _rebounds(summary: Figures) -> list[str]:
     return [
-        f"Rebound: within {REBOUND_WINDOW_S // 3600} hours of the {event['minutes']}-minute "
-        f"{event['kind']} from {event['start']}, the load peaked at "
-        f"{event['rebound_over_base_kw']:+,.0f} kW against the base case, and the feeder at "
-        f"{event['rebound_over_reference_kw']:+,.0f} kW against the reference."
+        f"Rebound after the {event['minutes']}-minute {event['kind']} from {event['start']}: "
+        f"at worst, the load was {event['rebound_over_base_kw']:+,.0f} kW against the base case, "
+        f"and the feeder {event['rebound_over_reference_kw']:+,.0f} kW against the reference."
         for event in summary["events"]
         if event["rebound_over_reference_kw"] is not None
     ]

@@ -49,9 +49,7 @@ def test_identical_houses_after_two_hours_of_high_prices_neither_rebound_nor_fal
     periods = result.day.periods
     assert periods["price"][TWO_PM:FOUR_PM].min() > periods["price"][:TWO_PM].max()
     assert summary["events"][0]["rebound_over_reference_kw"] < 0.05 * periods["base_kw"].max()
-    assert (
-        "Rebound: within 2 hours of the 120-minute curtailment" in notices_of(result, summary)[-1]
-    )
+    assert "Rebound after the 120-minute curtailment" in notices_of(result, summary)[-1]
     assert_no_lasting_synchronisation(result)
 
 
@@ -110,4 +108,6 @@ def test_an_overload_that_comfort_forces_is_reported():
     summary = summarise(result)
     assert summary["line_limits"]["agg3"]["periods_over"] > 50
     assert summary["mean_outside_band_c_h"] <= 0.5
-    assert any("Comfort limits forced" in notice for notice in notices_of(result, summary))
+    notices = " ".join(notices_of(result, summary))
+    assert "Comfort limits forced" in notices
+    assert "A price stood at its cap or floor" in notices

@@ -80,7 +80,7 @@ def test_an_overload_that_comfort_forces_is_shown(clear):
         ("400", "true", "demand_kw: should be a valid number, not True"),
         ("400", '"1,5"', "demand_kw: should be a valid number, not '1,5'"),
         ("1.1", "4.1", "bids[1]: least power (4.1) is above most power (4)"),
-        ("1.1, ", "", "bids[1][2]: required"),
+        ("1.1, ", "", "bids[1]: a bid is [least kW, most kW, price]"),
         ("0.00015", "-1", "agents['dg1'].a: should be greater than or equal to 0"),
         ('"loads"', '"load"', "kind is 'load'; it must be one of 'generator', 'loads'"),
         ('"agg1"', '"dg1"', "two agents are named 'dg1'"),

@@ -11,6 +11,7 @@ from tests.stepbid.running import assert_refused, stepbid
 
 SITE = (ROOT / "sim_plant" / "sites" / "paper-congestion.toml").read_text()
 OUTAGE = '[simulation]\nevents = [{{ kind = "outage", start = {}, minutes = 60 }}]'
+SECOND_OUTAGE = 'minutes = 60 }, { kind = "outage", start = 14:30:00'
 
 
 def simulate(out, *arguments):
@@ -85,6 +86,8 @@ def test_a_single_house_is_enough(tmp_path):
         ('["dg5", "agg3"], ["agg3", "dg1"],', "", "no path joins 'dg1' to 'agg3'"),
         ("b = 0.0267", "b = nan", "agents['dg1'].b: should be a finite number"),
         ("share = 0.7", "share = inf", "simulation.reference_share: should be a finite number"),
+        ("reference_share", "consensus", "simulation.consensus: unknown key here; it belongs to"),
+        ("[simulation]", OUTAGE.format(f"14:00:00, {SECOND_OUTAGE}"), "14:30:00 overlap"),
         ("version = 1", "version = 2", "version is 2"),
         ('"dg1"', '"=cmd()"', "name: use up to 40 letters"),
         ('"dg1"', '"feeder"', "two results would be called 'feeder_kw'"),
