@@ -14,8 +14,8 @@ from coordinator.curve import Floats, PriceLimits
 from coordinator.market import Dispatch, Market, Outcome
 from coordinator.resources import NEGLIGIBLE_KW, Generation, Loads, Resource
 
-_PASSES = 6
-_CUTS_PER_PASS = 33
+_FINEST_PRICE_STEP = 1e-6
+_CUTS_PER_BLOCK = 17
 _COST_SCALE = 1e4  # keeps the finest price differences above the solver's tolerance
 _SOLVER_SLACK_KW = 1e-6
 
@@ -34,11 +34,16 @@ class _Stretch:
         rise = (self.last_price - self.first_price) * np.asarray(kw) / self.cuts_kw[-1]
         return np.asarray(np.clip(self.first_price + rise, limits.floor, limits.cap))
 
-    def refine(self, window_share: float) -> None:
-        if self.last_price > self.first_price:
-            width_kw = self.cuts_kw[-1]
-            near_kw = self.taken_kw + window_share * width_kw * np.linspace(-1, 1, _CUTS_PER_PASS)
-            self.cuts_kw = np.union1d(self.cuts_kw, np.clip(near_kw, 0, width_kw))
+    def refine(self, limits: PriceLimits) -> bool:
+        """Cut up the coarse blocks that touch the power taken. Return whether there were any."""
+        starts_kw, ends_kw = self.cuts_kw[:-1], self.cuts_kw[1:]
+        rises = np.diff(self.price_at(self.cuts_kw, limits))
+        gaps_kw = np.maximum(starts_kw - self.taken_kw, self.taken_kw - ends_kw)
+        coarse = (gaps_kw <= NEGLIGIBLE_KW) & (rises > _FINEST_PRICE_STEP)
+        coarse &= ends_kw - starts_kw > _SOLVER_SLACK_KW
+        finer_kw = np.linspace(starts_kw[coarse], ends_kw[coarse], _CUTS_PER_BLOCK)
+        self.cuts_kw = np.union1d(self.cuts_kw, finer_kw)
+        return bool(coarse.any())
 
 
 def solve(market: Market) -> Outcome:
@@ -50,10 +55,10 @@ def solve(market: Market) -> Outcome:
     wanted_kw = sum(participant.demand_kw for participant in market.participants) - sum(base_kw)
     possible_kw = min(max(wanted_kw, sum(shed_kw)), sum(each.cuts_kw[-1] for each in stretches))
 
-    for finished in range(_PASSES if stretches else 0):
-        for stretch in stretches:
-            stretch.refine(8.0**-finished)
+    unsettled = list(stretches)
+    while unsettled:
         _take_cheapest(stretches, possible_kw, shed_kw, market.limits)
+        unsettled = [stretch for stretch in stretches if stretch.refine(market.limits)]
 
     taken_kw = [0.0] * len(resources)
     for stretch in stretches:

@@ -7,7 +7,7 @@ import numpy as np
 
 from coordinator.curve import Curve, Floats, PriceLimits, add_curves
 
-NEGLIGIBLE_KW = 1e-7  # above the rounding in any sum of powers, below any real power
+NEGLIGIBLE_KW = 1e-8  # above the rounding in any sum of powers, below any real power
 
 
 @dataclass(frozen=True)

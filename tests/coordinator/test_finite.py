@@ -177,3 +177,9 @@ def test_a_limit_raises_the_local_price_but_comfort_wins(solve, limit_kw, load_k
 def test_wide_price_limits_cost_no_precision():
     market = replace(ring(paper_generators(), 400), limits=PriceLimits(-1000, 1000))
     assert finite.clear(market).price == pytest.approx(0.066468, abs=1e-6)
+
+
+def test_a_nearly_level_curve_does_not_blur_the_price():
+    assert_matches_central_solve(ring({"dg": quadratic(85, -1, 0, 0.1)}, 0))
+    resources = {"dg": quadratic(125, -0.000026, 0, 0.1), "homes": loads([(0, 5, 0.25)])}
+    assert_matches_central_solve(ring(resources, 0))
