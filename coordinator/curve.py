@@ -37,6 +37,10 @@ class Curve:
         """Return the output at each price, taking the foot of a step."""
         return np.asarray(np.interp(np.negative(prices), -self.prices[::-1], self.kw[::-1]))
 
+    def corners(self, prices: Floats) -> Floats:
+        """Return the foot and then the top of the step at each price, in one array."""
+        return np.column_stack((self.just_below(prices), self.at(prices))).ravel()
+
     def lowest_price_for(self, kw: float) -> float:
         """Return the price at which the output, coming from below, first reaches `kw`."""
         return float(np.interp(-kw, -self.kw[::-1], self.prices[::-1]))
@@ -56,7 +60,5 @@ class Curve:
 
 def add_curves(curves: Sequence[Curve]) -> Curve:
     prices = np.unique(np.concatenate([curve.prices for curve in curves]))
-    feet_kw = np.sum([curve.just_below(prices) for curve in curves], axis=0)
-    tops_kw = np.sum([curve.at(prices) for curve in curves], axis=0)
-    kw = np.column_stack((feet_kw, tops_kw)).ravel()
+    kw = np.sum([curve.corners(prices) for curve in curves], axis=0)
     return Curve(np.repeat(prices, 2), np.maximum.accumulate(kw))  # rounding must not make it fall

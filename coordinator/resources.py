@@ -73,12 +73,10 @@ class Generation:
         if len(self.units) == 1:
             return [kw]
         prices = self._combined.prices[::2]
-        shares_kw = []
-        for unit in self.units:
-            cost = unit.marginal_cost
-            corners_kw = np.column_stack((cost.just_below(prices), cost.at(prices))).ravel()
-            shares_kw.append(float(np.interp(kw, self._combined.kw, corners_kw)))
-        return shares_kw
+        return [
+            float(np.interp(kw, self._combined.kw, unit.marginal_cost.corners(prices)))
+            for unit in self.units
+        ]
 
     def cost_per_h(self, kw: float) -> float:
         shares = zip(self.units, self.split(kw), strict=True)

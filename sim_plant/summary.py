@@ -6,7 +6,6 @@ import numpy as np
 
 from coordinator.consensus import PRICE_TOLERANCE, Rule
 from coordinator.curve import Floats
-from edge_aggregator.site import SiteAggregator
 from sim_plant.case import Day
 from sim_plant.emulation import Result
 from sim_plant.scenario import Curtailment, Outage
@@ -22,7 +21,7 @@ Figures = dict[str, Any]
 def summarise(result: Result) -> Figures:
     scenario, periods = result.scenario, result.day.periods
     simulation = scenario.simulation
-    load_kw = _load_kw(result, result.day)
+    load_kw = _aggregators_total(result, "branch_kw")
     base_peak = np.argmax(periods["base_kw"])
     figures = {
         "version": FORMAT_VERSION,
@@ -48,22 +47,24 @@ def summarise(result: Result) -> Figures:
         **_costs(result, result.day),
         "base": _costs(result, result.base),
         "line_limits": {
-            agent.name: _congestion(agent, periods, scenario.market.consensus)
+            agent.name: _congestion(
+                agent.name, agent.line_limit_kw, periods, scenario.market.consensus
+            )
             for agent in scenario.aggregators
             if agent.line_limit_kw is not None
         },
-        "events": [_rebound(result, event) for event in simulation.events if simulation.market],
+        "events": [
+            _rebound(result, event, load_kw) for event in simulation.events if simulation.market
+        ],
     }
     rounded: Figures = _rounded(figures)
     return rounded
 
 
-def _load_kw(result: Result, day: Day) -> Floats:
-    return _aggregators_total(result, day, "branch_kw")
-
-
-def _aggregators_total(result: Result, day: Day, column: str) -> Floats:
-    columns = [day.periods[f"{agent.name}_{column}"] for agent in result.scenario.aggregators]
+def _aggregators_total(result: Result, column: str) -> Floats:
+    columns = [
+        result.day.periods[f"{agent.name}_{column}"] for agent in result.scenario.aggregators
+    ]
     return np.asarray(np.sum(columns, axis=0))
 
 
@@ -73,8 +74,8 @@ def _tracking_error(periods: dict[str, Floats], load_kw: Floats) -> float | None
 
 
 def _bid_error(result: Result) -> float | None:
-    actual_kw = _aggregators_total(result, result.day, "kw")
-    scheduled_kw = _aggregators_total(result, result.day, "scheduled_kw")
+    actual_kw = _aggregators_total(result, "kw")
+    scheduled_kw = _aggregators_total(result, "scheduled_kw")
     return _ratio(
         _rms(actual_kw - scheduled_kw), _reduce(np.mean, actual_kw[~np.isnan(scheduled_kw)])
     )
@@ -111,23 +112,23 @@ def _costs(result: Result, day: Day) -> Figures:
     }
 
 
-def _congestion(agent: SiteAggregator, periods: dict[str, Floats], rule: Rule) -> Figures:
-    branch_kw = periods[f"{agent.name}_branch_kw"]
-    premium = periods[f"{agent.name}_price"] - periods["price"]
+def _congestion(name: str, limit_kw: float, periods: dict[str, Floats], rule: Rule) -> Figures:
+    branch_kw = periods[f"{name}_branch_kw"]
+    premium = periods[f"{name}_price"] - periods["price"]
     return {
-        "limit_kw": agent.line_limit_kw,
+        "limit_kw": limit_kw,
         "peak_kw": branch_kw.max(),
-        "periods_over": int(np.sum(branch_kw > (agent.line_limit_kw or 0.0))),
+        "periods_over": int(np.sum(branch_kw > limit_kw)),
         "periods_binding": int(np.sum(premium > PRICE_TOLERANCE[rule])),
         "max_price_premium": _reduce(np.max, premium),
     }
 
 
-def _rebound(result: Result, event: Curtailment | Outage) -> Figures:
+def _rebound(result: Result, event: Curtailment | Outage, load_kw: Floats) -> Figures:
     """Measure the two hours after an event, when the houses make up what they missed."""
     periods, period_s = result.day.periods, result.scenario.market.period_s
     after = slice(event.end_s // period_s, (event.end_s + REBOUND_WINDOW_S) // period_s)
-    extra_load_kw = _load_kw(result, result.day) - periods["base_kw"]
+    extra_load_kw = load_kw - periods["base_kw"]
     excess_kw = periods["feeder_kw"] - periods["reference_kw"]
     return {
         "kind": event.kind,

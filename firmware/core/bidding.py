@@ -25,7 +25,6 @@ class Offer:
 
     def __init__(self, firm: bool) -> None:
         self.firm = firm
-        self.period = -1
         self.flexible = False
         self.price_micro = 0
         self.mean_micro = 0
@@ -77,7 +76,6 @@ def make_bid(
     rest_price = price_at_offset(comfort, rest_c, mean, deviation)
     midpoint = round((run_price + rest_price) / 2)
 
-    offer.period = announcement.period
     offer.flexible = flexible
     offer.price_micro = int(clip(midpoint, announcement.floor_micro, announcement.cap_micro))
     offer.mean_micro = announcement.mean_micro
@@ -92,7 +90,7 @@ def make_bid(
         offer.run_offset_c = offer.rest_offset_c
         most_steps = least_steps
     return Bid(
-        offer.period,
+        announcement.period,
         round(power_w * least_steps / steps),
         round(power_w * most_steps / steps),
         offer.price_micro,

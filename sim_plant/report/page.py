@@ -1,6 +1,5 @@
 """Fill in the report's template."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -22,13 +21,14 @@ def render_report(result: Result, summary: Figures) -> str:
         lstrip_blocks=True,
     )
     environment.filters["figure"] = _figure
+    environment.filters["fields"] = vars
     return environment.get_template("report.html.jinja").render(
         summary=summary,
         has_market=result.scenario.simulation.market,
         weather=result.weather,
         day=result.times[0],
         notices=notices_of(result, summary),
-        sections=[asdict(section) for section in sections_of(result)],
+        sections=sections_of(result),
         asset=lambda name: (_FOLDER / name).read_text(encoding="utf-8"),
     )
 
