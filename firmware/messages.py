@@ -14,6 +14,8 @@ MAX_POWER_W = 999_999
 MAX_PRICE_MICRO = 1000 * MILLION
 MAX_PERIOD_S = 3600
 
+WITHDRAWAL = b""  # in place of a bid, it takes back the home's last one
+
 MAX_BID_BYTES = 40
 MAX_MESSAGE_BYTES = 255
 
@@ -72,7 +74,7 @@ def encode_bid(bid: Bid) -> bytes:
 
 
 def decode_bid(payload: bytes) -> Bid:
-    values = _parse(payload, MAX_BID_BYTES)
+    values = parse_json(payload, MAX_BID_BYTES)
     if not isinstance(values, list) or len(values) != len(_BID_FIELDS):
         raise MessageError("a bid is an array of four integers")
     bid = Bid(*[_checked(values[index], field) for index, field in enumerate(_BID_FIELDS)])
@@ -89,6 +91,16 @@ def decode_clearing(payload: bytes) -> Clearing:
     return Clearing(*_decode_object(payload, _CLEARING_FIELDS))
 
 
+def parse_json(payload: bytes, max_bytes: int) -> object:
+    if len(payload) > max_bytes:
+        raise MessageError(f"longer than {max_bytes} bytes")
+    try:
+        return json.loads(payload.decode())
+    except (ValueError, TypeError, RuntimeError):  # also a list for a key, or deep nesting
+        pass  # raised below, as MicroPython cannot chain exceptions
+    raise MessageError("not JSON")
+
+
 def _encode_object(values: tuple[int, ...], fields: tuple[tuple[str, int, int], ...]) -> bytes:
     # Written out, since MicroPython's dicts would shuffle the keys.
     pairs = [f'"{field[0]}":{values[index]}' for index, field in enumerate(fields)]
@@ -96,20 +108,10 @@ def _encode_object(values: tuple[int, ...], fields: tuple[tuple[str, int, int], 
 
 
 def _decode_object(payload: bytes, fields: tuple[tuple[str, int, int], ...]) -> list[int]:
-    values = _parse(payload, MAX_MESSAGE_BYTES)
+    values = parse_json(payload, MAX_MESSAGE_BYTES)
     if not isinstance(values, dict):
         raise MessageError("expected a JSON object")
     return [_checked(values.get(field[0]), field) for field in fields]
-
-
-def _parse(payload: bytes, max_bytes: int) -> object:
-    if len(payload) > max_bytes:
-        raise MessageError(f"longer than {max_bytes} bytes")
-    try:
-        return json.loads(payload.decode())
-    except ValueError:
-        pass  # raised below, as MicroPython cannot chain exceptions
-    raise MessageError("not JSON")
 
 
 def _checked(value: object, field: tuple[str, int, int]) -> int:

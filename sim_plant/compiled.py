@@ -86,7 +86,7 @@ def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
     def power_up(fleet: Any) -> None:
         _ = fingerprint
         for house in range(len(fleet)):
-            thermostat.power_up(fleet[house])
+            thermostat.power_up(fleet[house], 0)
 
     def setpoint_c(fleet: Any, house: int) -> float:
         _ = fingerprint

@@ -42,38 +42,44 @@ _SURPRISE_DEVIATIONS = 3.0
 _LARGEST_RATE_STEP = 0.2
 _ERROR_MEMORY_STEPS = 120
 
-_TRUSTED_DRIVE_VARIANCE = 0.15**2
+_TRUSTED_DRIVE_VARIANCE = 0.12**2  # passed after 16 hours with no run
+_TRUSTED_LOST_SHARE = 0.5  # a dead compressor loses it all within the hour
 _TRUSTED_ERROR_C2 = 0.2**2
 
 
 def forget(model: Model) -> None:
     """Go back to knowing nothing about the house."""
-    for cell in range(SIZE * SIZE):
-        model.covariance[cell] = 0.0
     for rate in range(LEAK, SIZE):
         guess, _, _, deviation, _ = _RATES[rate - LEAK]
-        model.estimate[rate] = guess
-        model.covariance[rate * SIZE + rate] = deviation * deviation
+        assume(model, rate, guess, deviation)
     model.mean_square_error_c2 = 0.0
     model.tracking = False
+
+
+def assume(model: Model, rate: int, value: float, deviation: float) -> None:
+    """Set a rate and its relative deviation, both kept within what is physical."""
+    _, least, most, first_deviation, _ = _RATES[rate - LEAK]
+    _set_apart(model, rate, clip(value, least, most), min(deviation, first_deviation))
+
+
+def deviation_of(model: Model, rate: int) -> float:
+    return sqrt(abs(model.covariance[rate * SIZE + rate]))
 
 
 def start_tracking(model: Model, reading_c: float) -> None:
     """Take the temperatures afresh from a reading, as after a power cut. The rates are kept."""
     for row in range(LEAK):
-        model.estimate[row] = reading_c
-        for other in range(SIZE):
-            model.covariance[row * SIZE + other] = model.covariance[other * SIZE + row] = 0.0
-        model.covariance[row * SIZE + row] = _START_DEVIATIONS[row] * _START_DEVIATIONS[row]
-    model.estimate[GAIN] = 0.0
+        _set_apart(model, row, 0.0 if row == GAIN else reading_c, _START_DEVIATIONS[row])
+    _weigh_run(model, 0.0)
     model.tracking = True
 
 
 def is_trusted(model: Model) -> bool:
-    """Say whether the unit's effect is known, and recent readings were as predicted."""
+    """Say whether the unit's effect is known and present, and recent readings were as predicted."""
     return (
         model.tracking
         and model.covariance[DRIVE * SIZE + DRIVE] < _TRUSTED_DRIVE_VARIANCE
+        and model.lost_share < _TRUSTED_LOST_SHARE
         and model.mean_square_error_c2 < _TRUSTED_ERROR_C2
     )
 
@@ -101,6 +107,7 @@ def predict(model: Model, unit: float) -> None:
             covariance[column * SIZE + row] = covariance[row * SIZE + column]
     known[AIR], known[MASS], known[SENSOR] = air_c, mass_c, sensor_c
     _add_wander(model)
+    _weigh_run(model, unit)
 
 
 def correct(model: Model, reading_c: float) -> None:
@@ -131,6 +138,24 @@ def correct(model: Model, reading_c: float) -> None:
         _, least, most, _, _ = _RATES[rate - LEAK]
         change = clip(pulls[rate] * surprise, -_LARGEST_RATE_STEP, _LARGEST_RATE_STEP)
         known[rate] = clip(known[rate] * (1.0 + change), least, most)
+
+
+def _weigh_run(model: Model, unit: float) -> None:
+    """Within one run, a weak unit and a new heat gain look alike. So judge them together."""
+    known = model.estimate
+    drift = known[GAIN] + known[LEAK] * (model.outdoor_c - known[AIR])
+    if unit == 0.0:
+        model.rest_drive, model.rest_drift = known[DRIVE], drift
+    helping = drift - model.rest_drift if unit > 0.0 else model.rest_drift - drift
+    model.lost_share = 1.0 - (known[DRIVE] + helping) / model.rest_drive
+
+
+def _set_apart(model: Model, row: int, value: float, deviation: float) -> None:
+    """Give one state a value that owes nothing to the others."""
+    model.estimate[row] = value
+    for other in range(SIZE):
+        model.covariance[row * SIZE + other] = model.covariance[other * SIZE + row] = 0.0
+    model.covariance[row * SIZE + row] = deviation * deviation
 
 
 def _apply_jacobian(

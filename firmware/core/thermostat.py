@@ -4,20 +4,23 @@ A shell calls `step` at least every 30 s, and passes on each announcement and cl
 With no messages at all this is an ordinary thermostat at the desired temperature.
 """
 
-from firmware.core import bidding, estimator, guard, outlook, timetable
-from firmware.core.comfort import Comfort, calls_for_unit, temperature_at, within_range
+from firmware.core import bidding, estimator, guard, outlook, sensing, timetable
+from firmware.core.comfort import COOL, HEAT, Comfort, calls_for_unit, temperature_at, within_range
 from firmware.core.model import STEP_S, Model
 from firmware.core.numbers import draw, key_of
 from firmware.core.unit import Unit, running_power_w
 from firmware.messages import Announcement, Bid, Clearing
 
 MAX_START_DELAY_S = 600  # spreads a street's compressors out when its power returns
+BLIND_HEAT_S = 600  # in each hour with a dead sensor, against frost
 
-_PLAUSIBLE_READINGS_C = (-40.0, 70.0)
 _LONGEST_MODEL_GAP_S = 4 * STEP_S
+_OUTDOOR_HOLD_S = 3600
 
 
 class Thermostat:
+    """While `withdrawn` it learns from announcements, but neither bids nor follows prices."""
+
     def __init__(
         self, name: str, comfort: Comfort, unit: Unit, relay: guard.Guard, firm: bool = True
     ) -> None:
@@ -25,36 +28,51 @@ class Thermostat:
         self.comfort = comfort
         self.unit = unit
         self.guard = relay
+        self.sensing = sensing.Sensing()
         self.model = Model()
         self.offer = bidding.Offer(firm)
         self.timetable = timetable.Timetable()
-        self.reading_c = 0.0
-        self.has_reading = False
-        self.has_outdoor = False
+        self.withdrawn = False
         self.unmodelled_s = 0  # time since the model's last step
         self.unmodelled_run_s = 0
         estimator.forget(self.model)
-        power_up(self)
+        power_up(self, 0)
 
 
-def power_up(thermostat: Thermostat) -> None:
-    """Start again after a power cut, keeping only the settings and the house's learned rates."""
-    guard.reset(thermostat.guard, draw(thermostat.key, 0, MAX_START_DELAY_S))
+def power_up(thermostat: Thermostat, chance: int) -> None:
+    """Start again after a power cut, keeping only the settings and the house's learned rates.
+
+    The start delay is drawn from the thermostat's name and `chance`.
+    """
+    delay_s = draw(thermostat.key, chance, MAX_START_DELAY_S)
+    guard.reset(thermostat.guard, thermostat.comfort.mode, delay_s)
     timetable.clear(thermostat.timetable)
-    thermostat.model.tracking = thermostat.has_reading = thermostat.has_outdoor = False
+    sensing.clear(thermostat.sensing)
+    thermostat.model.tracking = False
 
 
 def step(thermostat: Thermostat, reading_c: float, elapsed_s: int) -> bool:
     """Take a reading made `elapsed_s` after the last one, and return whether the unit runs now."""
     elapsed_s = max(elapsed_s, 0)
-    thermostat.reading_c = reading_c
-    thermostat.has_reading = _PLAUSIBLE_READINGS_C[0] <= reading_c <= _PLAUSIBLE_READINGS_C[1]
+    comfort, relay, sensor = thermostat.comfort, thermostat.guard, thermostat.sensing
+    sensing.take(sensor, reading_c, elapsed_s)
     _learn(thermostat, elapsed_s)
     timetable.advance(thermostat.timetable, elapsed_s)
-    wanted = thermostat.has_reading and calls_for_unit(
-        thermostat.comfort, thermostat.guard.on, reading_c, _setpoint_offset_c(thermostat)
-    )
-    return guard.request(thermostat.guard, wanted, elapsed_s)
+    if not takes_part(thermostat):
+        timetable.withdraw(thermostat.timetable)
+    if sensor.alive:
+        wanted = calls_for_unit(comfort, relay.on, sensor.reading_c, _setpoint_offset_c(thermostat))
+    else:
+        due = sensor.silent_s % sensing.HOUR_S >= sensing.HOUR_S - BLIND_HEAT_S
+        wanted = due and comfort.enabled and comfort.mode == HEAT
+    guard.request(relay, comfort.mode, wanted, elapsed_s)
+    if not sensor.alive and relay.mode == COOL:
+        guard.trip(relay)
+    return relay.on
+
+
+def takes_part(thermostat: Thermostat) -> bool:
+    return _can_model(thermostat) and not thermostat.withdrawn
 
 
 def setpoint_c(thermostat: Thermostat) -> float:
@@ -62,14 +80,16 @@ def setpoint_c(thermostat: Thermostat) -> float:
 
 
 def on_announcement(thermostat: Thermostat, announcement: Announcement) -> Bid | None:
-    """Return the bid to send, or None if the announcement is stale or there is no reading."""
-    if not thermostat.has_reading or not timetable.announce(
+    """Return the bid to send, or None if the announcement is stale or the home takes no part."""
+    if not timetable.announce(
         thermostat.timetable, announcement.period, announcement.period_s, announcement.starts_in_s
     ):
         return None
     model, comfort, relay = thermostat.model, thermostat.comfort, thermostat.guard
     model.outdoor_c = announcement.outdoor_centi_c / 100
-    thermostat.has_outdoor = True
+    if not takes_part(thermostat):
+        timetable.withdraw(thermostat.timetable)
+        return None
     if not model.tracking:
         _start_tracking(thermostat)
 
@@ -106,9 +126,15 @@ def _setpoint_offset_c(thermostat: Thermostat) -> float:
     return within_range(thermostat.comfort, timetable.offset_now_c(thermostat.timetable))
 
 
+def _can_model(thermostat: Thermostat) -> bool:
+    return thermostat.sensing.alive and thermostat.guard.mode == thermostat.comfort.mode
+
+
 def _learn(thermostat: Thermostat, elapsed_s: int) -> None:
-    model = thermostat.model
-    if not (thermostat.has_reading and thermostat.has_outdoor) or elapsed_s > _LONGEST_MODEL_GAP_S:
+    model, sensor = thermostat.model, thermostat.sensing
+    knows_outdoor = thermostat.timetable.starts_in_s > -_OUTDOOR_HOLD_S
+    broken_off = sensor.jumped or elapsed_s > _LONGEST_MODEL_GAP_S
+    if broken_off or not (knows_outdoor and _can_model(thermostat)):
         model.tracking = False
         return
     if not model.tracking:
@@ -123,9 +149,10 @@ def _learn(thermostat: Thermostat, elapsed_s: int) -> None:
         estimator.predict(model, -thermostat.comfort.mode * run_share)
         thermostat.unmodelled_s -= STEP_S
     thermostat.unmodelled_run_s = thermostat.unmodelled_s if thermostat.guard.on else 0
-    estimator.correct(model, thermostat.reading_c)
+    if sensor.fresh:
+        estimator.correct(model, sensor.reading_c)
 
 
 def _start_tracking(thermostat: Thermostat) -> None:
-    estimator.start_tracking(thermostat.model, thermostat.reading_c)
+    estimator.start_tracking(thermostat.model, thermostat.sensing.reading_c)
     thermostat.unmodelled_s = thermostat.unmodelled_run_s = 0

@@ -28,7 +28,14 @@ class Timetable:
 
 
 def clear(timetable: Timetable) -> None:
-    timetable.starts_in_s = timetable.ends_in_s = _LONG_AGO_S
+    timetable.starts_in_s = _LONG_AGO_S
+    withdraw(timetable)
+
+
+def withdraw(timetable: Timetable) -> None:
+    """Drop the price in effect, and take none for the period last announced."""
+    timetable.ends_in_s = _LONG_AGO_S
+    timetable.priced = True
     timetable.waiting = False
 
 

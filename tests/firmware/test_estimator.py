@@ -1,6 +1,6 @@
 import math
 
-from firmware.core import estimator, model
+from firmware.core import estimator, model, thermostat
 from firmware.core.comfort import COOL, HEAT
 from tests.firmware.bench import MEAN, QUICK, SLOW, Bench, close
 
@@ -9,6 +9,7 @@ def five_minute_error_c(bench, periods=48):
     """Predict each period's last reading from its start, given only what the relay then did."""
     house_model, total = bench.thermostat.model, 0.0
     for _ in range(periods):
+        bench.bid()  # brings the outdoor temperature
         temperatures = list(house_model.estimate)[: model.GAIN]
         frozen = model.Model()
         frozen.estimate, frozen.outdoor_c = list(house_model.estimate), house_model.outdoor_c
@@ -73,4 +74,43 @@ def test_an_impossible_reading_teaches_nothing():
         bid, _ = bench.trade(MEAN)
     assert bid is None
     assert not bench.on
+    assert list(bench.thermostat.model.estimate)[model.LEAK :] == rates
+
+
+def test_one_wild_reading_starts_nothing_and_costs_the_model_nothing():
+    for wild_c in (85.0, 0.0, 31.0):
+        bench = Bench(SLOW).learn()
+        bench.run_until(True)
+        bench.run_until(False)
+        bench.run(300)
+        learned = bench.thermostat.model
+        rates = list(learned.estimate)[model.GAIN :]
+        assert not thermostat.step(bench.thermostat, wild_c, 30)
+        assert list(learned.estimate)[model.GAIN :] == rates
+        assert estimator.is_trusted(learned)
+
+
+def test_a_dead_compressor_or_a_day_at_rest_leaves_it_physical_and_unsure_and_it_recovers():
+    for rates in (QUICK, SLOW):
+        for mode in (COOL, HEAT):
+            bench = Bench(rates, mode).learn(hours=12)
+            house, learned = bench.house, bench.thermostat.model
+            bench.run_until(True)
+            for hours, changes in ((1, {"drive": 0}), (24, {"gain": 0, "outdoor_c": 23 - mode})):
+                assert estimator.is_trusted(learned)
+                usual = {name: getattr(house, name) for name in changes}
+                for values, for_hours in ((changes, hours), (usual, 8)):
+                    for name, value in values.items():
+                        setattr(house, name, value)
+                    bench.learn(for_hours)
+                    assert estimator.is_trusted(learned) == (values is usual)
+                    assert 0.3 < learned.estimate[model.DRIVE] / rates[3] < 1.5
+                assert five_minute_error_c(bench, periods=6) < 0.08
+
+
+def test_an_outdoor_temperature_hours_old_teaches_nothing():
+    bench = Bench().learn()
+    bench.run(3660)
+    rates = list(bench.thermostat.model.estimate)[model.LEAK :]
+    bench.run(3600)
     assert list(bench.thermostat.model.estimate)[model.LEAK :] == rates

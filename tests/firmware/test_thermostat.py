@@ -87,7 +87,7 @@ def test_narrowing_the_range_overrules_the_market_at_once():
 def test_a_power_cut_forgets_the_price_but_not_the_house():
     bench = Bench().learn()
     bench.trade(16)
-    thermostat.power_up(bench.thermostat)
+    thermostat.power_up(bench.thermostat, 0)
     assert bench.setpoint_c == 23
     assert not bench.thermostat.guard.on
     bench.run(30)
