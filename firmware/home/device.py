@@ -1,0 +1,83 @@
+"""What the installer says about a board: its wiring, its equipment and its network."""
+
+from binascii import a2b_base64
+
+from firmware.core.comfort import COOL, HEAT
+from firmware.core.guard import EQUIPMENT, RELAY_NAMES, Guard, can_run
+from firmware.home.records import Record
+
+SENSOR_PINS = {
+    "ds18b20": ("data",),
+    "dht22": ("data",),
+    "sht3x": ("sda", "scl"),
+    "sht4x": ("sda", "scl"),
+}
+PIN_NAMES = RELAY_NAMES + ("led", "data", "sda", "scl")
+
+MIN_RUN_S, MIN_REST_S, CHANGEOVER_S = 180, 300, 600
+LEAST_GUARD_S = 60
+SHT_ADDRESS = 0x44
+
+
+class Broker:
+    """With no `ca`, the link has no TLS."""
+
+    def __init__(self, record: Record) -> None:
+        self.address = record.text("address")
+        if not is_numeric(self.address):
+            raise ValueError("address must be an IPv4 address, as looking up a name would block")
+        self.port = record.whole("port")
+        self.username = record.text("username", "")
+        self.password = record.text("password", "")
+        self.ca = a2b_base64(record.text("ca_base64", "").encode())
+        self.server_name = record.text("server_name", self.address)
+        self.aggregator = record.text("aggregator")
+        self.owner_topics = record.flag("owner_topics", False)
+
+
+class Device:
+    def __init__(self, record: Record) -> None:
+        self.name = record.text("name", "thermostat")
+        self.active_low = record.flag("active_low")  # no default: a guess could close a relay
+        pins = record.part("pins")
+        self.pins = {name: pins.whole(name) for name in PIN_NAMES if name in pins.values}
+        if len(set(self.pins.values())) != len(pins.values):
+            raise ValueError("pins must all differ, and be among " + ", ".join(PIN_NAMES))
+
+        self.sensor = record.text("sensor", "ds18b20")
+        self.i2c_address = record.whole("i2c_address", SHT_ADDRESS)
+        self.equipment = record.text("equipment", "cooling")
+        if self.sensor not in SENSOR_PINS or self.equipment not in EQUIPMENT:
+            raise ValueError("the sensor or the equipment is of no known kind")
+        self.fan_with_heat = record.flag("fan_with_heat", False)
+        self.cool_w = record.whole("cool_w", 0)
+        self.heat_w = record.whole("heat_w", 0)
+        self.min_run_s = record.whole("min_run_s", MIN_RUN_S)
+        self.min_rest_s = record.whole("min_rest_s", MIN_REST_S)
+        self.changeover_s = record.whole("changeover_s", CHANGEOVER_S)
+        if min(self.min_run_s, self.min_rest_s, self.changeover_s) < LEAST_GUARD_S:
+            raise ValueError(f"no run, rest or changeover may be under {LEAST_GUARD_S} s")
+        new_guard(self)
+
+        self.utc_offsets = record.wholes("utc_offsets")
+        wifi = record.part("wifi")
+        self.ssid = wifi.text("ssid", "")
+        self.wifi_password = wifi.text("password", "")
+        self.broker = Broker(record.part("mqtt")) if "mqtt" in record.values else None
+
+
+def unwired() -> Device:
+    """Return the device to be when the wiring is unknown: one that drives no pin."""
+    return Device(Record({"active_low": False}))
+
+
+def new_guard(device: Device) -> Guard:
+    reverses = can_run(device.equipment, COOL) and can_run(device.equipment, HEAT)
+    return Guard(device.min_run_s, device.min_rest_s, device.changeover_s if reverses else 0)
+
+
+def is_numeric(address: str) -> bool:
+    parts = address.split(".")
+    return len(parts) == 4 and all(
+        part.isdigit() and int(part) < 256 and str(int(part)) == part for part in parts
+    )

@@ -1,0 +1,1 @@
+"""Tests of the firmware that need more than MicroPython has."""
