@@ -1,0 +1,105 @@
+"""Rig mode: readings and time come down the serial line, from a simulated house.
+
+Only the serial prompt can start it: nothing in the firmware imports this file. It writes nothing to
+flash, and ends in a reset, which puts the board back in service. The relays stay open unless
+`drive_relays` is given, and then no step runs faster than real time.
+
+Each line from the rig gets one JSON object back:
+    step SECONDS READING   one control step
+    status                 nothing but the answer
+"""
+
+import json
+import time
+
+import machine
+
+from firmware.board import store, watchdog
+from firmware.board.clock import Clock
+from firmware.board.console import Console
+from firmware.board.relays import Relays, load_device
+from firmware.board.timers import Stopwatch
+from firmware.board.trader import Trader
+from firmware.board.wifi import Wifi
+from firmware.core import estimator, thermostat
+from firmware.home.controller import Controller
+from firmware.home.device import Device
+from firmware.home.records import DEVICE_FILE, Record
+from firmware.home.settings import Settings
+
+SILENCE_MS = 120_000  # a rig that says nothing for this long has gone
+
+
+def run(orders: str) -> None:
+    """`orders` is JSON: `device` keys to replace, `settings`, `now_s` and `drive_relays`."""
+    try:
+        Rig(Record(json.loads(orders))).serve()
+    except Exception as error:
+        print(json.dumps({"error": repr(error)}))
+    machine.reset()
+
+
+def join_wifi() -> str:
+    """Return the board's address, so that the rig can find its own on the same network."""
+    device = load_device()[0]
+    wifi = Wifi(device.ssid, device.wifi_password)
+    while not wifi.poll():
+        if wifi.problem:
+            raise OSError(wifi.problem)
+        time.sleep_ms(10)
+    return wifi.address()
+
+
+class Rig:
+    def __init__(self, orders: Record) -> None:
+        installed = store.load(DEVICE_FILE) or Record({})
+        device = Device(Record(dict(installed.values, **orders.part("device").values)))
+        if not device.broker:
+            raise ValueError("the rig needs a broker")
+        settings = Settings(device.equipment)
+        settings.restore(orders)
+        clock = Clock()
+        clock.tell(orders.whole("now_s"))  # the real time: simulated dates would upset TLS
+        self._relays = Relays(device)
+        self._drives = orders.flag("drive_relays")
+        self._controller = Controller(device, settings, 0)
+        self._trader = Trader(device, device.broker, clock)
+        self._dog = watchdog.arm()
+        self._since_step = Stopwatch()
+
+    def serve(self) -> None:
+        console, silence = Console(), Stopwatch()
+        try:
+            while silence.elapsed_ms() < SILENCE_MS:
+                self._keep_up()
+                words = console.take_command(wait_ms=1)
+                if words:
+                    console.answer(self._obey(words))
+                    silence.restart()
+        finally:
+            self._relays.close_only(0)
+
+    def _keep_up(self) -> None:
+        self._dog.feed()
+        self._trader.poll(self._controller.core)
+
+    def _obey(self, words: list[str]) -> dict[str, object]:
+        core, trader = self._controller.core, self._trader
+        if words[0] == "step":
+            self._step(int(words[1]), float(words[2]))
+        return {
+            "relays": self._controller.closed_relays(),
+            "setpoint_c": thermostat.setpoint_c(core),
+            "trusted": estimator.is_trusted(core.model),
+            "heard": trader.heard,
+            "connected": trader.link.connected,
+            "problem": trader.wifi.problem or trader.link.problem,
+        }
+
+    def _step(self, elapsed_s: int, reading_c: float) -> None:
+        while self._drives and self._since_step.elapsed_ms() < 1000 * elapsed_s:
+            self._keep_up()
+            time.sleep_ms(1)
+        closed = self._controller.step(reading_c, elapsed_s, None)
+        self._relays.close_only(closed if self._drives else 0)
+        self._since_step.restart()
