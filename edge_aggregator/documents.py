@@ -50,7 +50,10 @@ def read_json(path: Path, model: type[SectionT]) -> SectionT:
 
 
 def read_text(path: Path) -> str:
-    """Decode by the byte-order mark; without one, as UTF-8, or failing that as Windows-1252."""
+    return decode_text(path, read_bytes(path))
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -58,6 +61,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+    return data
+
+
+def decode_text(path: Path, data: bytes) -> str:
+    """Decode by the byte-order mark; without one, as UTF-8, or failing that as Windows-1252."""
     marked = [encoding for marks, encoding in _ENCODING_BY_MARK if data.startswith(marks)]
     for encoding in marked or ["utf-8-sig", "cp1252"]:
         try:
@@ -135,7 +143,8 @@ def _cause(problem: ErrorDetails, model: type[Section]) -> str:
             side = "most" if problem["type"] == "too_long" else "least"
             return f"should have at {side} {bound} item{'s' * (bound != 1)}"
     cause = problem["msg"].removeprefix("Input ").replace("valid tuple", "valid list")
-    return f"{cause}, not {_quote(problem['input'])}"
+    secret = "password" in problem["loc"]
+    return cause if secret else f"{cause}, not {_quote(problem['input'])}"
 
 
 def _known_keys(model: type[Section]) -> set[str]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
+from edge_aggregator.files import write_files
 from sim_plant.emulation import Result
 from sim_plant.report.page import render_report
 from sim_plant.summary import Figures
@@ -22,22 +23,13 @@ _HOUSE_COLUMNS = (
 
 
 def write_outputs(result: Result, summary: Figures, folder: Path) -> None:
-    """Write all four files aside first, so that a full disk leaves an earlier run's files whole."""
     texts = {
         "periods.csv": _periods_csv(result),
         "houses.csv": _houses_csv(result),
         "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
         "report.html": render_report(result, summary),
     }
-    drafts = {name: folder / f".{name}.draft" for name in texts}
-    try:
-        for name, text in texts.items():
-            drafts[name].write_bytes(text.encode())
-        for name, draft in drafts.items():
-            draft.replace(folder / name)
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+    write_files(folder, texts)
 
 
 def _periods_csv(result: Result) -> str:

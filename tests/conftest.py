@@ -1,10 +1,10 @@
 import os
-import shutil
-import sysconfig
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from edge_aggregator.programs import find_program
 
 ROOT = Path(__file__).parent.parent
 
@@ -19,8 +19,7 @@ def skip_unless(found, reason, required_by):
 
 
 def find_tool(*names):
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    found = next(filter(None, (shutil.which(name, path=path) for name in names)), None)
+    found = next(filter(None, map(find_program, names)), None)
     return skip_unless(found, f"{names[0]} is not installed", "STEPBID_REQUIRE_TOOLS")
 
 

@@ -1,0 +1,101 @@
+"""One broker's settings, spelt out for nats-server and for Mosquitto."""
+
+import base64
+import hashlib
+import json
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge_aggregator.broker.access import Account
+
+CERTIFICATE_FILE, KEY_FILE = "broker.crt", "broker.key"
+NATS_FILE, MOSQUITTO_FILE = "nats.conf", "mosquitto.conf"
+
+MAX_PACKET_BYTES = 256 * 1024
+
+_HASH_ROUNDS = 101  # Mosquitto's own; the passwords are random, so more would buy nothing
+
+
+@dataclass(frozen=True)
+class BrokerSettings:
+    """With `tls`, the folder holds `CERTIFICATE_FILE` and `KEY_FILE`."""
+
+    folder: Path
+    address: str
+    port: int
+    accounts: Sequence[Account]
+    tls: bool = True
+
+
+def nats_files(settings: BrokerSettings, state: Path) -> dict[str, str]:
+    mqtt: dict[str, object] = {"host": settings.address, "port": settings.port}
+    if settings.tls:
+        mqtt["tls"] = {
+            "cert_file": str(settings.folder / CERTIFICATE_FILE),
+            "key_file": str(settings.folder / KEY_FILE),
+            "timeout": 15,  # a board's share of the handshake takes seconds
+        }
+    users = [
+        {
+            "user": account.username,
+            "password": account.password,
+            "allowed_connection_types": ["MQTT"],
+            "permissions": {
+                "publish": _nats_permission(account.publishes),
+                # It delivers at QoS 1 through subjects of its own.
+                "subscribe": _nats_permission(account.subscribes, "$MQTT.sub.>"),
+            },
+        }
+        for account in settings.accounts
+    ]
+    document = {
+        "server_name": "stepbid",
+        "host": "127.0.0.1",  # its own protocol cannot be switched off, but no user may speak it
+        "port": -1,
+        "max_payload": MAX_PACKET_BYTES,
+        "jetstream": {"store_dir": str(state), "limits": {"default_max_consumers": -1}},
+        "mqtt": mqtt,
+        "authorization": {"users": users, "timeout": 15},
+    }
+    return {NATS_FILE: json.dumps(document, indent=1, ensure_ascii=False) + "\n"}
+
+
+def mosquitto_files(settings: BrokerSettings) -> dict[str, str]:
+    folder = settings.folder
+    lines = [
+        f"listener {settings.port} {settings.address}",
+        "allow_anonymous false",
+        f"password_file {folder / 'mosquitto.passwords'}",
+        f"acl_file {folder / 'mosquitto.acl'}",
+        f"max_packet_size {MAX_PACKET_BYTES}",
+        "set_tcp_nodelay true",
+        "user root",  # stay whoever started it, who alone can read these files
+    ]
+    if settings.tls:
+        lines += [f"certfile {folder / CERTIFICATE_FILE}", f"keyfile {folder / KEY_FILE}"]
+    passwords, rules = [], []
+    for account in settings.accounts:
+        passwords.append(f"{account.username}:{_mosquitto_hash(account.password)}")
+        rules.append(f"user {account.username}")
+        rules += [f"topic write {topic}" for topic in account.publishes]
+        rules += [f"topic read {topic}" for topic in account.subscribes]
+    files = {MOSQUITTO_FILE: lines, "mosquitto.passwords": passwords, "mosquitto.acl": rules}
+    return {name: "\n".join(rows) + "\n" for name, rows in files.items()}
+
+
+def _nats_permission(filters: Sequence[str], *subjects: str) -> dict[str, list[str]]:
+    table = str.maketrans({"/": ".", "+": "*", "#": ">", ".": "//"})
+    allowed = [each.translate(table) for each in filters]
+    # "a/#" also means "a" itself, for which nats subscribes separately.
+    parents = [subject.removesuffix(".>") for subject in allowed if subject.endswith(".>")]
+    return {"allow": [*allowed, *parents, *subjects]} if filters else {"deny": [">"]}
+
+
+def _mosquitto_hash(password: str) -> str:
+    salt = secrets.token_bytes(12)
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _HASH_ROUNDS)
+    return (
+        f"$7${_HASH_ROUNDS}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"
+    )

@@ -1,0 +1,162 @@
+"""The thermostat file: what `stepbid flash` is told about one board, and what it stores there."""
+
+import base64
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from edge_aggregator.certificates import read_certificate
+from edge_aggregator.documents import InputError, Section
+from edge_aggregator.schema import Flag, Number, Versioned, Whole
+from edge_aggregator.site import AgentName
+from firmware.flashing.chips import Chip
+from firmware.flashing.zones import utc_offsets
+from firmware.home import device
+from firmware.home.settings import Settings
+
+TLS_PORT, PLAIN_PORT = 8883, 1883
+
+_MOST_UNIT_KW = 500
+_MOST_CA_BYTES = 3000
+
+
+def _home_name(name: str) -> str:
+    # It is also an MQTT client id and a user name, so it keeps to ASCII.
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
+        raise ValueError(
+            "use up to 40 of a to z, digits, '_' or '-', starting with a letter or digit"
+        )
+    return name
+
+
+def _numeric(address: str) -> str:
+    if not device.is_numeric(address):
+        raise ValueError(
+            "give an IPv4 address such as 192.168.1.10: looking up a name would stall the board"
+        )
+    return address
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("not a known time zone; give one such as 'Europe/Berlin'") from None
+    return name
+
+
+HomeName = Annotated[str, AfterValidator(_home_name)]
+Address = Annotated[str, AfterValidator(_numeric)]
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Port = Annotated[Whole, Field(ge=1, le=65_535)]
+Secret = Annotated[SecretStr, Field(max_length=128)]
+UnitPower = Annotated[Number, Field(ge=0, le=_MOST_UNIT_KW)]
+GuardTime = Annotated[Whole, Field(ge=device.LEAST_GUARD_S, le=3600)]
+
+
+class Pins(Section):
+    cool: Whole | None = None
+    heat: Whole | None = None
+    fan: Whole | None = None
+    valve: Whole | None = None
+    led: Whole | None = None
+    data: Whole | None = None
+    sda: Whole | None = None
+    scl: Whole | None = None
+
+
+class Wifi(Section):
+    ssid: Annotated[str, Field(min_length=1, max_length=32)]
+    password: Secret = SecretStr("")
+
+
+class Mqtt(Section):
+    address: Address
+    port: Port | None = None
+    aggregator: AgentName
+    username: Annotated[str, Field(max_length=64)] = ""
+    password: Secret = SecretStr("")
+    tls: Flag = True
+    ca_file: Annotated[str, Field(min_length=1)] | None = None
+    server_name: Annotated[str, Field(min_length=1, max_length=253)] | None = None
+    owner_topics: Flag = False
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.tls != (self.ca_file is not None):
+            raise ValueError("give either a ca_file, to check the broker by, or tls = false")
+        if self.password.get_secret_value() and not self.username:
+            raise ValueError("a password needs a username")
+        return self
+
+    def stored(self, folder: Path) -> dict[str, Any]:
+        stored = self.model_dump(exclude={"tls", "ca_file"}, exclude_none=True)
+        stored["port"] = self.port or (TLS_PORT if self.tls else PLAIN_PORT)
+        stored["password"] = self.password.get_secret_value()
+        if self.ca_file:
+            ca = read_certificate(folder / self.ca_file)
+            if len(ca) > _MOST_CA_BYTES:
+                raise InputError(f"{folder / self.ca_file}: over {_MOST_CA_BYTES} bytes as DER")
+            stored["ca_base64"] = base64.b64encode(ca).decode()
+        return stored
+
+
+class ThermostatFile(Versioned):
+    name: HomeName | None = None
+    equipment: Literal[
+        "cooling", "heating", "cooling-and-heating", "heat-pump-o", "heat-pump-b"
+    ] = "cooling"
+    fan_with_heat: Flag = False
+    active_low: Flag = False
+    sensor: Literal["ds18b20", "dht22", "sht3x", "sht4x"] = "ds18b20"
+    i2c_address: Annotated[Whole, Field(ge=0x08, le=0x77)] = device.SHT_ADDRESS
+    cool_kw: UnitPower = 0
+    heat_kw: UnitPower = 0
+    min_run_s: GuardTime = device.MIN_RUN_S
+    min_rest_s: GuardTime = device.MIN_REST_S
+    changeover_s: GuardTime = device.CHANGEOVER_S
+    timezone: ZoneName | None = None
+    pins: Pins = Pins()
+    wifi: Wifi | None = None
+    mqtt: Mqtt | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.mqtt and not self.wifi:
+            raise ValueError("[mqtt] needs [wifi]")
+        if self.mqtt and not (self.cool_kw or self.heat_kw or self.mqtt.owner_topics):
+            raise ValueError("to bid, it needs cool_kw or heat_kw: the unit's electric power")
+        self.owners_settings()
+        return self
+
+    def owners_settings(self) -> Settings:
+        settings = Settings(self.equipment)
+        for key in sorted(self.settings, key=lambda key: key != "mode"):
+            try:
+                settings.change(key, self.settings[key], None)
+            except ValueError as error:
+                raise ValueError(f"settings.{error}") from None
+        return settings
+
+    def stored_device(self, path: Path, chip: Chip, name: str, now_s: int) -> dict[str, Any]:
+        """Return what the board's `Device` reads. `name` serves if the file gives none."""
+        worked_out = {"cool_kw", "heat_kw", "timezone", "wifi", "mqtt", "settings", "version"}
+        stored = self.model_dump(exclude=worked_out)
+        try:
+            stored["pins"] = chip.wiring(self.sensor, self.pins.model_dump(exclude_none=True))
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+        stored["name"] = self.name or name
+        stored["cool_w"], stored["heat_w"] = round(1000 * self.cool_kw), round(1000 * self.heat_kw)
+        zone = ZoneInfo(self.timezone) if self.timezone else None
+        stored["utc_offsets"] = utc_offsets(zone, now_s // 60)
+        if self.wifi:
+            password = self.wifi.password.get_secret_value()
+            stored["wifi"] = {"ssid": self.wifi.ssid, "password": password}
+        if self.mqtt:
+            stored["mqtt"] = self.mqtt.stored(path.parent)
+        return stored

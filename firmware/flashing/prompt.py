@@ -1,0 +1,138 @@
+"""Take over a board at MicroPython's raw prompt, with mpremote."""
+
+import contextlib
+import errno
+import hashlib
+import io
+from collections.abc import Iterator
+from typing import Any
+
+from mpremote.transport import TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from firmware.flashing import BoardError
+from firmware.flashing.ports import BAUD, Terminal, patiently
+
+_READ_S = 2
+_ATTEMPTS = 3
+
+# No reset comes first: it would leave a closed relay closed, and the watchdog running.
+_MAKE_SAFE = """
+import gc, machine, os, sys
+try:
+    from firmware.board.relays import open_all
+    open_all()
+except Exception:
+    pass
+if hasattr(machine, "WDT"):
+    try:
+        machine.WDT(timeout=600000)
+    except ValueError:
+        pass
+gc.collect()
+def _remove(path):
+    if os.stat(path)[0] & 0x4000:
+        for name in os.listdir(path):
+            _remove(path + "/" + name)
+        os.rmdir(path)
+    else:
+        os.remove(path)
+"""
+_RESET = "import machine, time; time.sleep_ms(100); machine.reset()"
+
+
+class Prompt:
+    def __init__(self, port: str) -> None:
+        self.port = port
+        self._transport = patiently(lambda: SerialTransport(port, BAUD, timeout=_READ_S), port)
+        self._transport.serial.write_timeout = 5 * _READ_S
+
+    def take_over(self, restart: bool = False) -> None:
+        """Stop the thermostat and open its relays. With `restart`, also empty the memory."""
+        for attempt in range(1, _ATTEMPTS + 1):
+            try:
+                with self._faults("MicroPython does not answer; is it installed?"):
+                    self._interrupt(restart)
+                self.run(_MAKE_SAFE)
+                return
+            except BoardError:
+                if attempt == _ATTEMPTS:
+                    raise
+
+    def run(self, code: str, wait_s: float = 10) -> str:
+        with self._faults():
+            printed, error = self._transport.exec_raw(code, wait_s)
+            if error:
+                raise TransportExecError(printed, error.decode())
+        return str(printed.decode().strip())
+
+    def value(self, expression: str) -> Any:
+        with self._faults():
+            return self._transport.eval(expression)
+
+    def start(self, code: str) -> Terminal:
+        """Leave code running, and return the console that it reads."""
+        with self._faults():
+            self._transport.exec_raw_no_follow(code)
+        return Terminal(self._transport.serial)
+
+    def exists(self, path: str) -> bool:
+        folder, _, name = path.rpartition("/")
+        return bool(self.value(f"{name!r} in os.listdir({folder or '/'!r})"))
+
+    def read(self, path: str) -> bytes | None:
+        with self._faults():
+            return bytes(self._transport.fs_readfile(path)) if self.exists(path) else None
+
+    def write(self, path: str, data: bytes) -> None:
+        with self._faults():
+            self._transport.fs_writefile(path, data)
+            stored = self._transport.fs_hashfile(path, "sha256")
+        if stored != hashlib.sha256(data).digest():
+            raise BoardError(f"{self.port}: {path} did not read back as it was written")
+
+    def remove(self, path: str) -> None:
+        if self.exists(path):
+            self.run(f"_remove({path!r})")
+
+    def rename(self, path: str, new_path: str) -> None:
+        self.run(f"os.rename({path!r}, {new_path!r})")
+
+    def reset_and_close(self) -> None:
+        """Put the board back in service if it can still be reached."""
+        with contextlib.suppress(BoardError), self._faults():
+            self._transport.serial.timeout = _READ_S
+            if self._transport.in_raw_repl:
+                self._interrupt(False)
+                self._transport.exec_raw_no_follow(_RESET)
+                self._transport.serial.read(1)  # its first word afterwards, so that it has gone
+        with contextlib.suppress(OSError):
+            self._transport.close()
+        self._transport.serial.close()
+
+    def _interrupt(self, restart: bool) -> None:
+        with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it misheard
+            self._transport.enter_raw_repl(restart, timeout_overall=2 * _READ_S)
+
+    @contextlib.contextmanager
+    def _faults(self, meaning: str = "the connection was lost") -> Iterator[None]:
+        try:
+            yield
+        except TransportExecError as error:
+            cause = error.error_output.strip().splitlines()[-1]
+            raise BoardError(f"{self.port}: the board said: {cause}") from None
+        except Exception as error:  # a board that resets mid-sentence can upset any parser
+            full = isinstance(error, OSError) and error.errno == errno.ENOSPC
+            reason = "the board's flash is full" if full else meaning
+            raise BoardError(f"{self.port}: {reason}") from None
+
+
+@contextlib.contextmanager
+def prompt_on(port: str) -> Iterator[Prompt]:
+    """However this ends, it ends with a hard reset."""
+    prompt = Prompt(port)
+    try:
+        prompt.take_over()
+        yield prompt
+    finally:
+        prompt.reset_and_close()
