@@ -3,13 +3,19 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/esp32-stubs
 
-.PHONY: run test lint bench clean
+.PHONY: run flash hil test lint bench clean
 
 run: $(VENV)/.has-sim
 	$(BIN)/stepbid simulate $(ARGS)
 
+flash: $(VENV)/.has-board
+	$(BIN)/stepbid flash $(ARGS)
+
+hil: $(VENV)/.has-sim $(VENV)/.has-board
+	$(BIN)/stepbid hil $(ARGS)
+
 test: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses 4 $(ARGS)
 
 lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/ruff check .
@@ -18,9 +24,10 @@ lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/mypy --config-file .ci/mypy-firmware.ini
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.has-sim
+bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.firmware
 
 clean:
 	rm -rf $(VENV)

@@ -5,19 +5,21 @@ aggregators their prices. A base case with no market runs alongside, on the same
 surroundings. It sets the reference, and the market's costs are measured against it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from edge_aggregator.site import DAY_S
+from firmware.core.thermostat import Thermostat
 from sim_plant.case import Case, Day
 from sim_plant.fleet import Fleet, new_thermostats
 from sim_plant.houses import Houses
-from sim_plant.population import draw_population
+from sim_plant.population import Owners, draw_population
 from sim_plant.scenario import Scenario
 from sim_plant.street import Street
 from sim_plant.surroundings import STEP_S, Surroundings, surroundings
@@ -43,36 +45,64 @@ class Result:
         return [midnight + timedelta(seconds=s) for s in range(0, DAY_S, period_s)]
 
 
+class Emulation:
+    """`refit` builds the market case's fleet in its own way, so that a rig can seat boards."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        weather: Weather,
+        compiled: bool = True,
+        refit: Callable[[Iterator[Thermostat], Owners, Street], Fleet] | None = None,
+    ) -> None:
+        simulation = scenario.simulation
+        self._scenario = scenario
+        self._weather = weather = weather.last(simulation.warm_up_days + 1)
+        self._street = street = Street(scenario.homes)
+        rng = np.random.default_rng(simulation.seed)
+        population = draw_population(street.group_sizes, simulation.pace, simulation.identical, rng)
+        owners, firm = population.owners, scenario.market.bidding == "firm"
+        thermostats = partial(
+            new_thermostats, owners, simulation.min_run_s, simulation.min_rest_s, firm
+        )
+        fleet, houses = Fleet(thermostats(), compiled), Houses(population)
+        conditions = weather.at(np.arange(0, weather.days * DAY_S, STEP_S) / 3600)
+        self._stream = surroundings(population, conditions, rng)
+        self._base = self._market = Case(scenario, weather, street, population, houses, fleet)
+        if simulation.market:
+            fleet = refit(thermostats(), owners, street) if refit else deepcopy(fleet)
+            self._market = Case(scenario, weather, street, population, deepcopy(houses), fleet)
+            self._market.follow(self._base)
+        self.periods = self._base.periods
+
+    def run(self) -> Iterator[int]:
+        """Yield how many periods are done, after each. The base case is always one ahead."""
+        steps = self._next_steps()
+        self._base.run(0, steps)
+        for period in range(self.periods):
+            ahead = self._next_steps()
+            if ahead:
+                self._base.run(period + 1, ahead)
+            if self._market is not self._base:
+                self._market.run(period, steps)
+            steps = ahead
+            yield period + 1
+
+    def result(self) -> Result:
+        days = (self._market.reported_day(), self._base.reported_day())
+        return Result(self._scenario, self._weather, self._street, *days)
+
+    def _next_steps(self) -> list[Surroundings]:
+        return list(islice(self._stream, self._scenario.market.period_s // STEP_S))
+
+
 def emulate(
     scenario: Scenario,
     weather: Weather,
     progress: Progress = lambda done, total: None,
     compiled: bool = True,
 ) -> Result:
-    simulation = scenario.simulation
-    weather = weather.last(simulation.warm_up_days + 1)
-    street, rng = Street(scenario.homes), np.random.default_rng(simulation.seed)
-    population = draw_population(street.group_sizes, simulation.pace, simulation.identical, rng)
-    firm = scenario.market.bidding == "firm"
-    fleet = Fleet(
-        new_thermostats(population.owners, simulation.min_run_s, simulation.min_rest_s, firm),
-        compiled,
-    )
-    conditions = weather.at(np.arange(0, weather.days * DAY_S, STEP_S) / 3600)
-    stream = surroundings(population, conditions, rng)
-    houses = Houses(population)
-    base = market = Case(scenario, weather, street, population, houses, fleet)
-    if simulation.market:
-        market = Case(scenario, weather, street, population, deepcopy(houses), deepcopy(fleet))
-        market.follow(base)
-
-    earlier: list[Surroundings] = []
-    for period in range(base.periods + 1):  # the market case trails the base case by a period
-        steps = list(islice(stream, scenario.market.period_s // STEP_S))
-        if steps:
-            base.run(period, steps)
-        if earlier and simulation.market:
-            market.run(period - 1, earlier)
-        earlier = steps
-        progress(period, base.periods)
-    return Result(scenario, weather, street, market.reported_day(), base.reported_day())
+    emulation = Emulation(scenario, weather, compiled)
+    for done in emulation.run():
+        progress(done, emulation.periods)
+    return emulation.result()

@@ -4,8 +4,12 @@ from typing import Annotated
 
 import typer
 
+from stepbid.board import board
 from stepbid.clear import clear
+from stepbid.flash import flash
+from stepbid.hil import hil
 from stepbid.simulate import simulate
+from stepbid.thermostat import thermostat
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -13,8 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(simulate)
-app.command()(clear)
+for command in (simulate, clear, flash, thermostat, board, hil):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,13 +1,13 @@
 """`stepbid simulate`."""
 
 import gc
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from stepbid.failures import BAD_INPUT, RUN_FAILED, bad_input_exits, fail, require_extra
+from stepbid.failures import RUN_FAILED, bad_input_exits, fail, prepare_folder, require_extra
+from stepbid.progress import progress_bar
 
 if TYPE_CHECKING:
     from sim_plant.emulation import Result
@@ -57,7 +57,7 @@ def simulate(
         )
         if houses is not None:
             scenario = with_houses(scenario, houses)
-    _prepare(out)
+    prepare_folder(out)
     result = _emulate_with_progress(scenario)
 
     from sim_plant.outputs import write_outputs
@@ -75,29 +75,12 @@ def simulate(
     typer.echo(f"Report: {out / 'report.html'}")
 
 
-def _prepare(out: Path) -> None:
-    """Find out now, not after the run, whether the results can be written."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        fail(f"{out}: cannot be used as a folder for the results: {error.strerror}", BAD_INPUT)
-
-
 def _emulate_with_progress(scenario: "Scenario") -> "Result":
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True)) as bar:
-        task = bar.add_task("Compiling the firmware (first run only)", total=None)
+    with progress_bar("Simulating", "Compiling the firmware (first run only)") as show:
         from sim_plant.emulation import emulate
         from sim_plant.greensboro import GREENSBORO_JULY
 
         gc.freeze()  # numba's many objects would slow every collection, and the exit
-
-        def show(done: int, total: int) -> None:
-            bar.update(task, description="Simulating", completed=done, total=total)
-
         return emulate(scenario, GREENSBORO_JULY, show)
 
 

@@ -1,7 +1,6 @@
 // Draws each <figure> from the series in its JSON block. Each unit gets an axis of its own.
 "use strict";
 
-const DAY_MIN = 24 * 60;
 const AXIS = { stroke: "#566070", grid: { stroke: "#e9edf2", width: 1 }, ticks: { show: false } };
 
 function clock(minutes) {
@@ -35,8 +34,8 @@ function valueAxes(units) {
   return axes;
 }
 
-function scales(units) {
-  const all = { x: { time: false, range: (_, from, to) => [from, to > DAY_MIN - 6 ? DAY_MIN : to] } };
+function scales(units, spanMin) {
+  const all = { x: { time: false, range: (_, from, to) => [from, to > spanMin - 6 ? spanMin : to] } };
   if (units.includes("kW")) {
     all.kW = { range: (_, least, most) => uPlot.rangeNum(Math.min(least, 0), most, 0.05, true) };
   }
@@ -48,14 +47,15 @@ function scales(units) {
 
 function draw(figure) {
   const series = JSON.parse(figure.querySelector("script").textContent);
-  const minutes = series[0].values.map((_, index, all) => (index * DAY_MIN) / all.length);
+  const spanMin = Number(figure.dataset.minutes);
+  const minutes = series[0].values.map((_, index, all) => (index * spanMin) / all.length);
   const units = [...new Set(series.map((each) => each.unit))];
   const edges = series.flatMap((each, index) => (each.style === "edge" ? [index + 1] : []));
   const size = () => ({ width: figure.clientWidth, height: figure.querySelector("figcaption") ? 230 : 310 });
   const options = {
     ...size(),
     padding: [10, 20, 0, 0],
-    scales: scales(units),
+    scales: scales(units, spanMin),
     axes: [
       { ...AXIS, size: 30, space: 60, incrs: [1, 5, 15, 30, 60, 120, 180, 360, 720], values: (_, ticks) => ticks.map(clock) },
       ...valueAxes(units),

@@ -13,8 +13,22 @@ _FOLDER = Path(__file__).parent
 
 
 def render_report(result: Result, summary: Figures) -> str:
+    return render(
+        _FOLDER / "report.html.jinja",
+        title=summary["title"],
+        sections=sections_of(result),
+        summary=summary,
+        has_market=result.scenario.simulation.market,
+        weather=result.weather,
+        day=result.times[0],
+        notices=notices_of(result, summary),
+    )
+
+
+def render(template: Path, **values: object) -> str:
+    """Fill in a template that extends the frame, which needs a `title` and `sections`."""
     environment = Environment(
-        loader=FileSystemLoader(_FOLDER),
+        loader=FileSystemLoader([template.parent, _FOLDER]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -22,15 +36,8 @@ def render_report(result: Result, summary: Figures) -> str:
     )
     environment.filters["figure"] = _figure
     environment.filters["fields"] = vars
-    return environment.get_template("report.html.jinja").render(
-        summary=summary,
-        has_market=result.scenario.simulation.market,
-        weather=result.weather,
-        day=result.times[0],
-        notices=notices_of(result, summary),
-        sections=sections_of(result),
-        asset=lambda name: (_FOLDER / name).read_text(encoding="utf-8"),
-    )
+    environment.globals["asset"] = lambda name: (_FOLDER / name).read_text(encoding="utf-8")
+    return environment.get_template(template.name).render(values)
 
 
 def _figure(value: float | None, layout: str) -> str:

@@ -1,0 +1,74 @@
+from contextlib import ExitStack
+from itertools import count
+
+import pytest
+
+from hil_tests.support.home import Home
+from hil_tests.support.market import Market
+from hil_tests.virtual.launch import virtual_board
+from tests.conftest import chromium, find_tool  # noqa: F401
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--port",
+        action="append",
+        default=[],
+        help="A flashed board on the bench, in place of a virtual one. Repeat it for more.",
+    )
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as exits:
+        yield exits
+
+
+@pytest.fixture
+def new_board(stack, tmp_path):
+    """Start virtual boards, with nothing on them unless given an image."""
+    find_tool("micropython")
+    numbers = count()
+
+    def start(image=None, **options):
+        path = tmp_path / f"board{next(numbers)}.img"
+        if image:
+            path.write_bytes(image)
+        return stack.enter_context(virtual_board(path, **options))
+
+    return start
+
+
+@pytest.fixture
+def new_home(new_board, tmp_path):
+    """Flash virtual boards from a thermostat file's keys. `world` goes to the stand-ins."""
+
+    def start(world=None, **keys):
+        return Home(new_board(**world or {}), tmp_path).flash(**keys)
+
+    return start
+
+
+@pytest.fixture
+def ports(request):
+    """The bench's boards, or else one virtual board."""
+    return request.config.getoption("--port") or [request.getfixturevalue("new_home")().board.port]
+
+
+@pytest.fixture
+def new_market(stack, tmp_path):
+    def start(kind="embedded", **options):
+        find_tool(Market.PROGRAMS[kind])
+        return Market(stack, tmp_path, kind, **options)
+
+    return start
+
+
+@pytest.fixture
+def market(new_market):
+    return new_market()
+
+
+@pytest.fixture(params=["embedded", "mosquitto"])
+def each_market(request, new_market):
+    return new_market(request.param)

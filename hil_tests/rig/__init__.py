@@ -1,0 +1,1 @@
+"""Boards among emulated houses: temperatures over serial, bids and prices over MQTT."""

@@ -1,0 +1,102 @@
+"""Run the rig. Virtual boards are flashed first; from there, every board is just a port."""
+
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from edge_aggregator.commissioning import Order, flash_board
+from edge_aggregator.documents import InputError
+from edge_aggregator.thermostat_file import ThermostatFile
+from firmware.core.thermostat import Thermostat
+from firmware.flashing.prompt import prompt_on
+from hil_tests.rig.checks import Check, checks_of
+from hil_tests.rig.exchange import Exchange, address_facing
+from hil_tests.rig.fleet import BoardFleet
+from hil_tests.rig.seat import Seat
+from hil_tests.rig.twin import Pair
+from hil_tests.virtual.launch import virtual_board
+from sim_plant.emulation import Emulation, Progress
+from sim_plant.fleet import Fleet
+from sim_plant.greensboro import GREENSBORO_JULY
+from sim_plant.population import Owners
+from sim_plant.scenario import Outage, Scenario, with_settings
+from sim_plant.street import Street
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With no `ports`, there are `virtual_boards`. With no `address`, the broker's is found."""
+
+    scenario: Scenario
+    ports: Sequence[str] = ()
+    virtual_boards: int = 1
+    hours: int = 24
+    speed: float | None = None
+    drive_relays: bool = False
+    address: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan
+    results: list[tuple[Pair, list[Check]]]
+    took_s: float
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for _, checks in self.results for check in checks)
+
+
+def run_rig(plan: Plan, progress: Progress = lambda done, total: None) -> Outcome:
+    scenario = with_settings(plan.scenario, warm_up_days=0, market=True, bidding="firm")
+    aggregator = _hosting_aggregator(scenario, len(plan.ports) or plan.virtual_boards)
+    started_s, pairs = time.monotonic(), []
+    with ExitStack() as stack:
+        ports = plan.ports or [_new_virtual_port(stack) for _ in range(plan.virtual_boards)]
+        seats = [
+            Seat(stack.enter_context(prompt_on(port)), f"board{number}")
+            for number, port in enumerate(ports, 1)
+        ]
+        exchange = Exchange(
+            stack,
+            plan.address or address_facing(seats[0].address),
+            scenario.aggregators[aggregator].name,
+            [seat.name for seat in seats],
+        )
+
+        def seat_boards(thermostats: Iterable[Thermostat], owners: Owners, street: Street) -> Fleet:
+            homes = street.participants[aggregator]
+            for house, seat in enumerate(seats, homes.start):
+                pairs.append(Pair(seat, exchange, owners, house, plan.drive_relays))
+            for seat in seats:
+                seat.await_link()
+            return BoardFleet(thermostats, homes, pairs, exchange, plan.speed)
+
+        periods = plan.hours * 3600 // scenario.market.period_s
+        for done in islice(Emulation(scenario, GREENSBORO_JULY, refit=seat_boards).run(), periods):
+            progress(done, periods)
+    results = [
+        (pair, checks_of(pair.log, pair.device, pair.allowed_c, pair.seat.float_bits))
+        for pair in pairs
+    ]
+    return Outcome(plan, results, time.monotonic() - started_s)
+
+
+def _hosting_aggregator(scenario: Scenario, boards: int) -> int:
+    if any(isinstance(event, Outage) for event in scenario.simulation.events):
+        raise InputError("the rig cannot cut a board's power; take the outage out of the site")
+    for index, homes in enumerate(scenario.homes):
+        if homes.participating >= boards:
+            return index
+    raise InputError(f"no aggregator has {boards} participating houses; raise --houses")
+
+
+def _new_virtual_port(stack: ExitStack) -> str:
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    board = stack.enter_context(virtual_board(folder / "board.img"))
+    flash_board(board.port, Order(ThermostatFile()), int(time.time()))
+    return board.port

@@ -1,0 +1,112 @@
+"""One board in rig mode, seen from the far end of its serial line."""
+
+import base64
+import json
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from edge_aggregator.mqtt import Login
+from firmware.core.comfort import COOL
+from firmware.core.guard import COOL_RELAY, can_run
+from firmware.flashing import BoardError, bundle
+from firmware.flashing.install import identify, installed_record
+from firmware.flashing.ports import Answer
+from firmware.flashing.prompt import Prompt
+from firmware.home.device import Device
+from firmware.home.records import Record
+
+_JOIN_S = 60
+_ANSWER_S = 10
+_DELIVERY_S = 5
+_POLL_S = 0.001
+
+
+class Decision(NamedTuple):
+    on: bool
+    setpoint_c: float
+    trusted: bool
+
+
+class Seat:
+    """Making one brings up the board's Wi-Fi; `begin` starts its thermostat."""
+
+    def __init__(self, prompt: Prompt, name: str) -> None:
+        self.name = name
+        self.port = prompt.port
+        self.identity = identify(prompt)
+        installed = installed_record(prompt)
+        if installed is None or not prompt.exists(bundle.FOLDER):
+            raise BoardError(f"{self.port}: stepbid is not on this board; run stepbid flash first")
+        self._installed = installed
+        self._prompt = prompt
+        self._heard = 0
+        prompt.take_over(restart=True)
+        prompt.run("from firmware.board import rig; from firmware.core.numbers import floats")
+        self.float_bits: int = 8 * prompt.value("len(bytes(floats(1)))")
+        try:
+            self.address = prompt.run("print(rig.join_wifi())", _JOIN_S).split()[-1]
+        except BoardError as error:
+            raise BoardError(f"{error}; flash it with a [wifi] section that works here") from None
+
+    def begin(
+        self,
+        login: Login,
+        ca_der: bytes,
+        aggregator: str,
+        rated_w: int,
+        settings: dict[str, object],
+        drive_relays: bool,
+    ) -> Device:
+        """Return the device that it now is: its own wiring and timers, in the rig's house."""
+        mqtt = {
+            "address": login.host,
+            "port": login.port,
+            "username": login.username,
+            "password": login.password,
+            "ca_base64": base64.b64encode(ca_der).decode(),
+            "aggregator": aggregator,
+        }
+        changes: dict[str, object] = {"name": self.name, "cool_w": rated_w, "mqtt": mqtt}
+        if not can_run(Device(self._installed).equipment, COOL):
+            if drive_relays:
+                raise BoardError(f"{self.port}: it is wired only to heat, and the houses only cool")
+            changes["equipment"] = "cooling"
+        orders = {
+            "device": changes,
+            "settings": settings,
+            "now_s": int(time.time()),
+            "drive_relays": drive_relays,
+        }
+        self._terminal = self._prompt.start(f"rig.run({json.dumps(orders)!r})")
+        return Device(Record(self._installed.values | changes))
+
+    def await_link(self) -> None:
+        if not self._await(lambda answer: answer["connected"], _JOIN_S):
+            problem = self._ask("status")["problem"]
+            raise BoardError(f"{self.port}: it cannot reach the rig's broker: {problem}")
+
+    def hears_message(self) -> bool:
+        """Wait for the market message just published to reach it."""
+        heard = self._heard
+        return self._await(lambda answer: answer["heard"] > heard, _DELIVERY_S)
+
+    def step(self, reading_c: float, elapsed_s: int) -> Decision:
+        answer = self._ask(f"step {elapsed_s} {reading_c!r}", elapsed_s + _ANSWER_S)
+        on = bool(answer["relays"] & COOL_RELAY)
+        return Decision(on, answer["setpoint_c"], answer["trusted"])
+
+    def _await(self, condition: Callable[[Answer], bool], wait_s: float) -> bool:
+        deadline_s = time.monotonic() + wait_s
+        while not condition(self._ask("status")):
+            if time.monotonic() > deadline_s:
+                return False
+            time.sleep(_POLL_S)
+        return True
+
+    def _ask(self, command: str, wait_s: float = _ANSWER_S) -> Answer:
+        answer = self._terminal.ask(command, wait_s)
+        if "heard" not in answer:
+            raise BoardError(f"{self.port}: it left rig mode: {answer.get('error', 'it reset')}")
+        self._heard = answer["heard"]
+        return answer

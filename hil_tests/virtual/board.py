@@ -1,0 +1,183 @@
+"""The virtual board: a serial port that stays put while the chip behind it resets."""
+
+import contextlib
+import hashlib
+import os
+import select
+import threading
+import time
+import tty
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from firmware.flashing.chips import CHIPS
+from hil_tests.virtual.bench import Bench
+from hil_tests.virtual.image import claimed_image
+from hil_tests.virtual.interpreter import Interpreter
+
+_RAW_BANNER, _FRIENDLY_BANNER = b"raw REPL; CTRL-B to exit", b"\nMicroPython "
+_ENTER_RAW = b"\x01"
+_TRANSCRIPT_BYTES = 65_536
+_PATIENCE_S = 120
+
+
+class VirtualBoard:
+    """`world` overrides how things start; `set` changes them later. See the stand-ins for keys."""
+
+    def __init__(
+        self,
+        program: str,
+        image: Path,
+        chip: str,
+        environment: Mapping[str, str] | None = None,
+        **world: Any,
+    ) -> None:
+        self._program, self._environment = program, environment or {}
+        self.image = image = image.resolve()
+        self.bench = Bench(
+            {
+                "image": str(image),
+                "chip": CHIPS[chip].name,
+                "unique_id": hashlib.sha256(bytes(image)).hexdigest()[:12],
+                "room_c": 24.0,
+                "sensor": "sound",
+                "glitches": [],
+                "access_point": True,
+                "pulled_high": [],
+                "writes_left": None,
+                "mishap": None,
+                "first_ticks_ms": 0,
+                "skipped_ms": 0,
+                "skip_to_ms": 0,
+                **world,
+            }
+        )
+        self.transcript = b""  # the newest of what the board has printed
+        self._changed = threading.Condition()
+        self._chip: Interpreter | None = None
+        self._wanted_reset: str | None = None
+        self._listening = self._raw = self._closing = False
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(claimed_image(self.image))
+            self._port, held = os.openpty()  # held open, so that the port outlives each visitor
+            stack.callback(os.close, self._port)
+            stack.callback(os.close, held)
+            tty.setraw(held)
+            os.set_blocking(self._port, False)
+            self.port = os.ttyname(held)
+            self._restart("power cut")
+            self.bench.resets.clear()
+            self._stack = stack.pop_all()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._closing = True
+        self._thread.join()
+        self._kill()
+        self._stack.close()
+
+    def now_ms(self) -> int:
+        return int(time.monotonic_ns() // 10**6 + self.bench.world["skipped_ms"])
+
+    def set(self, **changes: Any) -> None:
+        with self._changed:
+            self.bench.world.update(changes)
+            if self._chip:
+                self._chip.order(changes)
+
+    def reset(self, cause: str = "reset") -> None:
+        """Press the reset button, or with "power cut" pull the plug and put it back."""
+        resets = len(self.bench.resets)
+        self._wanted_reset = cause
+        self.wait_for(lambda: len(self.bench.resets) > resets and self._listening)
+
+    def skip(self, seconds: float) -> None:
+        """Let the firmware live through some time without really sleeping."""
+        world = self.bench.world
+        self.set(skip_to_ms=world["skipped_ms"] + round(1000 * seconds))
+        self.wait_for(lambda: world["skipped_ms"] >= world["skip_to_ms"])
+
+    def idle(self, seconds: float) -> None:
+        """Let time pass for a chip that is not sleeping: at its prompt, or hung."""
+        skipped_ms = self.bench.world["skipped_ms"] + round(1000 * seconds)
+        self.set(skipped_ms=skipped_ms, skip_to_ms=skipped_ms)
+
+    def wait_for(self, condition: Callable[[], object], wait_s: float | None = _PATIENCE_S) -> None:
+        with self._changed:
+            if not self._changed.wait_for(condition, wait_s):
+                raise TimeoutError(self.transcript[-2000:].decode(errors="replace"))
+
+    def _serve(self) -> None:
+        while not self._closing and (chip := self._chip):
+            sources = [chip.console, chip.events] + [self._port] * self._listening
+            ready = select.select(sources, [], [], 0.02)[0]
+            with self._changed:
+                cause = self._note(chip.take_events()) or self._wanted_reset
+                if self._port in ready:
+                    chip.type(_read(self._port))
+                if chip.console in ready:
+                    cause = cause or self._relay_output(chip)
+                if cause or self.bench.watchdog_bites(self.now_ms()):
+                    self._restart(cause or "watchdog")
+                self._changed.notify_all()
+
+    def _note(self, events: list[Any]) -> str | None:
+        """Return the cause of a reset, if the chip has asked for one."""
+        world, cause = self.bench.world, None
+        for kind, at_ms, skipped_ms, details in events:
+            world["skipped_ms"] = max(world["skipped_ms"], skipped_ms)
+            self.bench.note(kind, at_ms, details)
+            self._listening |= kind == "up"
+            cause = kind if kind in ("reset", "power cut") else cause
+        return cause
+
+    def _relay_output(self, chip: Interpreter) -> str | None:
+        printed = _read(chip.console)
+        self._print(printed)
+        if not printed:
+            return "soft reset"  # the Unix build just exits
+        recent = self.transcript[-len(_RAW_BANNER) :] + printed
+        raw_at, friendly_at = recent.rfind(_RAW_BANNER), recent.rfind(_FRIENDLY_BANNER)
+        if raw_at != friendly_at:
+            self._raw = raw_at > friendly_at
+        self.transcript = (self.transcript + printed)[-_TRANSCRIPT_BYTES:]
+        return None
+
+    def _restart(self, cause: str) -> None:
+        world = self.bench.world
+        if self._chip:
+            world.update(writes_left=None, mishap=None, glitches=[])
+        self._kill()
+        self._wanted_reset, self._listening = None, False
+        if cause != "soft reset":
+            self._raw = False
+            self.bench.hard_reset(cause, self.now_ms())
+        self._print(b"MPY: soft reboot\r\n" if cause == "soft reset" else b"rst\r\n")
+        world["scripts"] = ["boot.py"] if self._raw else ["boot.py", "main.py"]
+        self._chip = Interpreter(self._program, world, self._environment)
+        if self._raw:
+            self._chip.type(_ENTER_RAW)
+
+    def _print(self, data: bytes) -> None:
+        with contextlib.suppress(BlockingIOError):  # like a UART, it drops what is not read
+            os.write(self._port, data)
+
+    def _kill(self) -> None:
+        if self._chip:
+            self._note(self._chip.kill())
+            self._chip = None
+
+
+def _read(terminal: int) -> bytes:
+    try:
+        return os.read(terminal, 4096)
+    except OSError:
+        return b""

@@ -1,0 +1,106 @@
+"""One life of the virtual chip: a MicroPython process, from a reset to the next."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import termios
+import time
+import tty
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import hil_tests
+
+_START = "from hil_tests.virtual.standins.start import start; start(globals()); del start"
+# The terminal must be the new session's own, or Ctrl-C would interrupt nothing.
+_ADOPT_TERMINAL = (
+    "import fcntl, os, sys, termios; fcntl.ioctl(0, termios.TIOCSCTTY, 0); "
+    "os.execv(sys.argv[1], sys.argv[1:])"
+)
+_CTRL_C = b"\x03"
+_QUIET_S = 2
+_HEAP = "heapsize=512k"  # pointers are twice a board's, and the stand-ins live here too
+
+
+class Interpreter:
+    def __init__(self, program: str, world: dict[str, Any], environment: Mapping[str, str]) -> None:
+        self.console, terminal = os.openpty()
+        _pass_only_ctrl_c(terminal)
+        orders, self._orders = os.pipe()
+        self.events, events = os.pipe()
+        self._unread = b""
+        root = str(Path(hil_tests.__file__).parent.parent)
+        command = [program, "-X", _HEAP, "-i", "-c", _START, str(orders), str(events)]
+        self._process = subprocess.Popen(
+            [sys.executable, "-IS", "-c", _ADOPT_TERMINAL, *command],
+            stdin=terminal,
+            stdout=terminal,
+            stderr=terminal,
+            pass_fds=(orders, events),
+            start_new_session=True,
+            env={**os.environ, **environment, "MICROPYPATH": root, "TZ": "UTC", "HOME": os.devnull},
+        )
+        for theirs in (terminal, orders, events):
+            os.close(theirs)
+        for ours in (self.console, self.events):
+            os.set_blocking(ours, False)
+        self.order(world)
+
+    def order(self, changes: Mapping[str, Any]) -> None:
+        with contextlib.suppress(BrokenPipeError):
+            # MicroPython reads no NaN in JSON, so the stand-ins take numbers as text too.
+            os.write(self._orders, json.dumps(changes).replace("NaN", '"nan"').encode() + b"\n")
+
+    def type(self, keys: bytes) -> None:
+        if _CTRL_C in keys and self._await_quiet_moment():
+            self._process.send_signal(signal.SIGINT)
+            keys = keys.replace(_CTRL_C, b"")
+        with contextlib.suppress(OSError):  # like a UART, it drops what is not read
+            os.write(self.console, keys)
+
+    def _await_quiet_moment(self) -> bool:
+        """Say whether code is running that Ctrl-C should interrupt. Only Linux can tell.
+
+        The Unix build differs from a chip in two ways. It raises in the middle of anything, even
+        littlefs, so this waits for it to sleep. And under code from its prompt, the terminal sends
+        no signal.
+        """
+        deadline_s = time.monotonic() + _QUIET_S
+        try:
+            while True:
+                status = Path(f"/proc/{self._process.pid}/status").read_text()
+                if "State:\tS" in status or time.monotonic() > deadline_s:
+                    caught = int(status.partition("SigCgt:")[2].split()[0], 16)
+                    return bool(caught >> (signal.SIGINT - 1) & 1)
+                time.sleep(0.001)
+        except OSError:
+            return False
+
+    def take_events(self) -> list[Any]:
+        with contextlib.suppress(BlockingIOError):
+            while data := os.read(self.events, 65_536):
+                self._unread += data
+        *lines, self._unread = self._unread.split(b"\n")
+        return [json.loads(line) for line in lines]
+
+    def kill(self) -> list[Any]:
+        """Return the last events."""
+        self._process.kill()
+        self._process.wait()
+        events = self.take_events()
+        for descriptor in (self.console, self.events, self._orders):
+            os.close(descriptor)
+        return events
+
+
+def _pass_only_ctrl_c(terminal: int) -> None:
+    """Make the terminal behave as a UART does while code runs."""
+    tty.setraw(terminal)
+    modes = termios.tcgetattr(terminal)
+    modes[tty.LFLAG] |= termios.ISIG | termios.NOFLSH
+    modes[tty.CC][termios.VQUIT] = modes[tty.CC][termios.VSUSP] = b"\0"
+    termios.tcsetattr(terminal, termios.TCSANOW, modes)

@@ -1,0 +1,50 @@
+"""The parts of a chart, as `charts.js` draws them."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from coordinator.curve import Floats
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE = (
+    "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9",
+)  # fmt: skip
+GREY, INK = "#8a93a0", "#1c2430"
+
+KW, CELSIUS, PRICE = "kW", "°C", "per kWh"
+_DECIMALS = {KW: 1, CELSIUS: 2, PRICE: 4}
+
+Style = Literal["solid", "dashed", "faint", "edge"]  # the space between two edges is shaded
+
+
+@dataclass(frozen=True)
+class Series:
+    """Evenly spaced values from midnight to the chart's end; None leaves a gap."""
+
+    label: str
+    unit: str
+    colour: str
+    style: Style
+    values: list[float | None]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    series: list[Series]
+    minutes: int = 24 * 60
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    caption: str
+    charts: list[Chart] = field(default_factory=list)
+
+
+def series_of(label: str, unit: str, colour: str, values: Floats, style: Style = "solid") -> Series:
+    rounded = np.round(values, _DECIMALS[unit]).tolist()
+    return Series(label, unit, colour, style, [None if math.isnan(v) else v for v in rounded])

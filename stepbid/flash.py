@@ -1,0 +1,109 @@
+"""`stepbid flash`."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from stepbid.failures import BAD_INPUT, bad_input_exits, board_faults_exit, fail, require_extra
+from stepbid.progress import progress_bar
+from stepbid.thermostat import PortOption, describe
+
+if TYPE_CHECKING:
+    from edge_aggregator.commissioning import Order, Receipt
+
+ChipOption = Annotated[Literal["esp32", "esp32s3", "esp32c3"], typer.Option(help="The chip.")]
+
+_FIRST_READING_S = 4
+_POLL_S = 0.25
+
+
+def flash(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[THERMOSTAT.toml]",
+            help="Wiring, network and settings. Without it, a board keeps what it has.",
+        ),
+    ] = None,
+    port: PortOption = None,
+    replace_settings: Annotated[
+        bool,
+        typer.Option("--replace-settings", help="Put the file's settings over the owner's."),
+    ] = False,
+    package: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Touch no board: write a package for mip, for --chip."),
+    ] = None,
+    chip: ChipOption = "esp32",
+) -> None:
+    """Install or upgrade the thermostat on an ESP32, keeping its settings and its model."""
+    require_extra("board")
+    from edge_aggregator.commissioning import Order
+    from edge_aggregator.documents import read_toml
+    from edge_aggregator.thermostat_file import ThermostatFile
+
+    with bad_input_exits(), board_faults_exit():
+        contents = read_toml(file, ThermostatFile) if file else ThermostatFile()
+        if file and contents.mqtt:
+            contents.mqtt.stored(file.parent)  # a bad certificate must not stop a running board
+        order = Order(contents, file, replace_settings)
+        if package:
+            _write_package(order, package, chip)
+        else:
+            _flash(order, port)
+
+
+def _flash(order: "Order", port: str | None) -> None:
+    from edge_aggregator.commissioning import flash_board
+    from firmware.flashing.ports import find_port, terminal_on
+
+    port = port or find_port()
+    with progress_bar("Copying") as show:
+        receipt = flash_board(port, order, int(time.time()), show)
+    _print_receipt(receipt, order)
+    with terminal_on(port, wait_s=15) as terminal:
+        terminal.greet()
+        status = terminal.ask(f"time {int(time.time())}")
+        deadline_s = time.monotonic() + _FIRST_READING_S
+        while status["temperature_c"] is None and time.monotonic() < deadline_s:
+            time.sleep(_POLL_S)
+            status = terminal.ask("status")
+    typer.echo(describe(status))
+    if status["temperature_c"] is None:
+        typer.echo("The sensor has given no reading yet: check its wiring.")
+
+
+def _print_receipt(receipt: "Receipt", order: "Order") -> None:
+    from firmware.home.device import PIN_NAMES
+
+    identity, device = receipt.identity, receipt.device
+    pins = ", ".join(f"{name} {device.pins[name]}" for name in PIN_NAMES if name in device.pins)
+    level = "low" if device.active_low else "high"
+    typer.echo(f"Installed and verified: {identity.chip.name}, MicroPython {identity.micropython}.")
+    typer.echo(f"Equipment: {device.equipment}. Sensor: {device.sensor}. GPIO: {pins}.")
+    typer.echo(f"Relays close on a {level} level. See that all are open now, before you wire them.")
+    for place in receipt.moved_scripts:
+        typer.echo(f"Another program's script was kept as {place}.")
+    if receipt.kept_settings:
+        hint = " To use the file's, add --replace-settings." if order.file.settings else ""
+        typer.echo(f"The owner's settings were kept.{hint}")
+
+
+def _write_package(order: "Order", folder: Path, chip: str) -> None:
+    from edge_aggregator.commissioning import stored_files
+    from firmware.flashing.bundle import write_package
+    from firmware.flashing.chips import CHIPS
+    from firmware.home.records import SETTINGS_FILE
+
+    files = stored_files(order, CHIPS[chip], "thermostat", int(time.time())) if order.path else {}
+    if not order.replace_settings:
+        files.pop(SETTINGS_FILE, None)
+    try:
+        package = write_package(folder, files)
+    except OSError as error:
+        fail(f"{folder}: cannot be made as a new folder: {error.strerror}", BAD_INPUT)
+    typer.echo(f"Install it with: mpremote mip install {package} + reset")
+    if order.file.settings and not order.replace_settings:
+        typer.echo("It keeps a board's own settings. To use the file's, add --replace-settings.")
