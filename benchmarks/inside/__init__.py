@@ -1,0 +1,1 @@
+"""What `benchmarks.firmware` runs inside MicroPython."""

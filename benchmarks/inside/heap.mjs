@@ -1,0 +1,29 @@
+// Prints the live heap of a 32-bit MicroPython: before the firmware, then after each hour.
+// usage: node heap.mjs INTERPRETER.mjs BOARD_FOLDER HOURS
+import fs from "node:fs";
+import { pathToFileURL } from "node:url";
+
+const [interpreter, folder, hours] = process.argv.slice(2);
+const { loadMicroPython } = await import(pathToFileURL(interpreter));
+const python = await loadMicroPython({ heapsize: 1 << 22 });
+for (const name of fs.readdirSync(folder, { recursive: true }).sort()) {
+  const path = `${folder}/${name}`;
+  if (fs.statSync(path).isDirectory()) python.FS.mkdir(`/${name}`);
+  else python.FS.writeFile(`/${name}`, fs.readFileSync(path));
+}
+
+function printHeap() {
+  // This build collects only between calls from JavaScript.
+  for (const code of ["gc.collect()", "gc.collect()", "print(gc.mem_alloc())"]) python.runPython(code);
+}
+
+python.runPython("import gc, sys; assert sys.maxsize < 2**32; sys.path[:0] = ['/', '/stepbid']");
+// These are built into an ESP32, and cost it no heap. Here some are written in Python.
+python.runPython("import binascii, collections, errno, json, random, struct");
+python.runPython("from benchmarks.inside.week import Week");
+printHeap();
+python.runPython("week = Week()");
+for (let hour = 0; hour < Number(hours); hour++) {
+  python.runPython("week.hour()");
+  printHeap();
+}

@@ -1,0 +1,25 @@
+"""Print the second day's timings as JSON. Run it in a board's folder, beside an erased image."""
+
+import json
+import os
+import sys
+
+import vfs
+
+from benchmarks.inside.week import Week, wires
+from hil_tests.virtual.standins.flash import Flash
+
+wires.world["writes_left"] = None
+folder, flash = vfs.VfsPosix(os.getcwd()), Flash("flash.img")
+vfs.VfsLfs2.mkfs(flash)
+vfs.umount("/")
+vfs.mount(vfs.VfsLfs2(flash), "/")
+vfs.mount(folder, "/code")
+sys.path[:] = ["/code/stepbid"]
+for name in os.listdir("/code"):
+    if name.startswith("stepbid-"):
+        with open("/code/" + name, "rb") as source, open("/" + name, "wb") as copy:
+            copy.write(source.read())
+
+week = Week()
+print(json.dumps([week.hour() for _ in range(48)][24:]))
