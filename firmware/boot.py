@@ -6,6 +6,10 @@ import sys
 sys.path.insert(0, "/stepbid")
 sys.path.insert(1, "/stepbid.old")
 
-from firmware.board.relays import open_all
+from firmware.board import watchdog
+
+watchdog.arm(watchdog.OFF_DUTY_MS)
+
+from firmware.board.relays import open_all  # noqa: E402
 
 open_all()

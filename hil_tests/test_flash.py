@@ -4,6 +4,7 @@ import sys
 import time
 from contextlib import suppress
 
+import mpy_cross
 import pytest
 
 from edge_aggregator.commissioning import Order, flash_board
@@ -223,9 +224,24 @@ def test_a_compiled_package_installs_with_mip(new_board, tmp_path):
     assert stepbid("flash", EXAMPLE, "--package", folder, "--replace-settings").exit_code == 0
     assert folder.stat().st_mode & 0o077 == 0
     assert_refused(stepbid("flash", "--package", folder), folder)
-    mpremote(board.port, "mip", "install", folder / "package.json", "+", "reset")
+    for package in ("package.json", folder / "package.json"):
+        mpremote(board.port, "mip", "install", package, "+", "reset")
+    Home(board, tmp_path).status()
+    with prompt_on(board.port) as prompt:
+        assert prompt.value("sys.modules['firmware.core.guard'].__file__").endswith(".mpy")
     status = status_on(board.port, "slider=0.9")
     assert (status["name"], status["settings"]["mode"], status["faults"]) == ("hall", "cool", {})
+
+
+def test_the_oldest_micropython_can_compile_the_sources(monkeypatch):
+    monkeypatch.setattr(mpy_cross, "mpy_cross", mpy_cross.mpy_cross)
+    mpy_cross.set_version(".".join(map(str, install.OLDEST_MICROPYTHON)), None)
+    assert "v1.23" in mpy_cross.mpy_cross
+    assert "firmware/home/values.mpy" in bundle.compiled()
+
+
+def test_replacing_the_settings_needs_a_file():
+    assert_refused(stepbid("flash", "--replace-settings"), "needs a thermostat file")
 
 
 def test_the_thermostat_command_shows_changes_and_refuses(new_home):

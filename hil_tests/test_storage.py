@@ -89,6 +89,17 @@ def test_with_its_wiring_unknown_it_drives_no_pin(new_home):
     assert home.board.bench.levels == {}
 
 
+def test_a_hand_written_wiring_that_cannot_work_is_a_fault(new_home):
+    home = new_home()
+    for keys, cause in (
+        ('"equipment": "heat-pump-o", "pins": {"cool": 25}', "needs a valve pin"),
+        ('"pins": {"cool": 55}', "invalid pin"),
+    ):
+        text = f'{{"version": 1, "active_low": false, {keys}}}'
+        assert cause in home.put(records.DEVICE_FILE, text.encode()).status()["faults"]["device"]
+        assert home.board.bench.levels == {}
+
+
 def test_the_schedule_follows_local_time_and_waits_after_a_power_cut(new_home):
     settings = {"cool_c": 25, "cool_schedule": "06:30 22, 22:00 27"}
     home = new_home(timezone="Europe/Berlin", settings=settings)

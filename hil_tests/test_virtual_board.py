@@ -11,7 +11,7 @@ def test_the_board_command_can_be_flashed_typed_at_stopped_and_started_again(tmp
     image = tmp_path / "flash.img"
     command = [sys.executable, "-m", "stepbid", "board", "--image", image]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         with subprocess.Popen(command, **pipes) as board:
             try:
                 port = board.stdout.readline().strip()

@@ -46,12 +46,14 @@ def board_faults_exit() -> Iterator[None]:
 
 @contextmanager
 def stops_like_ctrl_c() -> Iterator[None]:
-    """Let a polite kill unwind as Ctrl-C does, so that child processes are stopped too."""
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """Let a polite kill or a closed terminal unwind as Ctrl-C does, to stop child processes too."""
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    earlier = [signal.signal(stop, signal.default_int_handler) for stop in stops]
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, earlier)
+        for stop, handler in zip(stops, earlier, strict=True):
+            signal.signal(stop, handler)
 
 
 def require_extra(*extras: str) -> None:

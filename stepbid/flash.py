@@ -45,6 +45,8 @@ def flash(
     from edge_aggregator.thermostat_file import ThermostatFile
 
     with bad_input_exits(), board_faults_exit():
+        if replace_settings and not file:
+            fail("--replace-settings needs a thermostat file to take them from", BAD_INPUT)
         contents = read_toml(file, ThermostatFile) if file else ThermostatFile()
         if file and contents.mqtt:
             contents.mqtt.stored(file.parent)  # a bad certificate must not stop a running board
@@ -83,7 +85,8 @@ def _print_receipt(receipt: "Receipt", order: "Order") -> None:
     level = "low" if device.active_low else "high"
     typer.echo(f"Installed and verified: {identity.chip.name}, MicroPython {identity.micropython}.")
     typer.echo(f"Equipment: {device.equipment}. Sensor: {device.sensor}. GPIO: {pins}.")
-    typer.echo(f"Relays close on a {level} level. See that all are open now, before you wire them.")
+    relays = "all but the valve's" if device.equipment.startswith("heat-pump") else "all"
+    typer.echo(f"Relays close on a {level} level. Before wiring, see that {relays} are open.")
     for place in receipt.moved_scripts:
         typer.echo(f"Another program's script was kept as {place}.")
     if receipt.kept_settings:
@@ -97,6 +100,8 @@ def _write_package(order: "Order", folder: Path, chip: str) -> None:
     from firmware.flashing.chips import CHIPS
     from firmware.home.records import SETTINGS_FILE
 
+    if order.file.mqtt and not order.file.name:
+        fail(f"{order.path}: with [mqtt], a package needs a name that no other home has", BAD_INPUT)
     files = stored_files(order, CHIPS[chip], "thermostat", int(time.time())) if order.path else {}
     if not order.replace_settings:
         files.pop(SETTINGS_FILE, None)
@@ -106,4 +111,4 @@ def _write_package(order: "Order", folder: Path, chip: str) -> None:
         fail(f"{folder}: cannot be made as a new folder: {error.strerror}", BAD_INPUT)
     typer.echo(f"Install it with: mpremote mip install {package} + reset")
     if order.file.settings and not order.replace_settings:
-        typer.echo("It keeps a board's own settings. To use the file's, add --replace-settings.")
+        typer.echo("The file's [settings] are left out. To install them, add --replace-settings.")

@@ -63,6 +63,7 @@ def describe(status: dict[str, Any]) -> str:
         ("Desired", _degrees(status["desired_c"])),
         ("Setpoint", _degrees(status["setpoint_c"])),
         ("Doing", doing),
+        ("Closed", ", ".join(status["relays"]) or "no relay"),
         ("Market", "not today" if status["override"] else market),
         ("Model", "trusted" if status["model_trusted"] else "unsure"),
         ("Settings", " ".join(f"{key}={json.dumps(value)}" for key, value in settings)),

@@ -3,7 +3,7 @@
 from machine import Pin
 
 from firmware.board import store
-from firmware.core.guard import RELAY_NAMES
+from firmware.core.guard import EQUIPMENT, FAN_RELAY, RELAY_NAMES
 from firmware.home import records
 from firmware.home.device import Device, unwired
 
@@ -31,7 +31,18 @@ def load_device() -> tuple[Device, str]:
     """Return the board's device, and what is wrong with its file."""
     try:
         record = store.load(records.DEVICE_FILE)
-        return (Device(record), "") if record else (unwired(), "there is no such file")
+        if not record:
+            raise ValueError("there is no such file")
+        device = Device(record)
+        needed = 0
+        for closed in EQUIPMENT[device.equipment]:
+            needed |= closed & ~FAN_RELAY  # some systems have no G wire
+        for bit, name in enumerate(RELAY_NAMES):
+            if needed >> bit & 1 and name not in device.pins:
+                raise ValueError(f"this equipment needs a {name} pin")
+        for pin in device.pins.values():
+            Pin(pin)  # raises if this chip has none such
+        return device, ""
     except ValueError as error:
         return unwired(), str(error)
 

@@ -88,7 +88,7 @@ def sensor_of(device: Device) -> Sensor:
         if device.sensor in _SHT_COMMANDS:
             return Sht(device)
         return (Dht22 if device.sensor == "dht22" else Ds18b20)(device.pins["data"])
-    except (KeyError, ValueError):  # no pin was given, or the chip lacks it
+    except (KeyError, ValueError):  # no pin was given, or it cannot serve
         return Sensor()
 
 

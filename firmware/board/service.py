@@ -26,8 +26,8 @@ def run() -> None:
     try:
         _serve(*load_device())
     except KeyboardInterrupt:
-        watchdog.arm(watchdog.INTERRUPTED_MS)
-        print(f"The relays are open. stepbid restarts in {watchdog.INTERRUPTED_MS // 60_000} min.")
+        watchdog.arm(watchdog.OFF_DUTY_MS)
+        print(f"The relays are open. stepbid restarts in {watchdog.OFF_DUTY_MS // 60_000} min.")
 
 
 def _serve(device: Device, problem: str) -> None:

@@ -3,7 +3,7 @@
 from machine import WDT
 
 RUNNING_MS = 20_000  # several times a TLS handshake's computing
-INTERRUPTED_MS = 600_000  # time to work at the prompt; then the thermostat comes back by itself
+OFF_DUTY_MS = 600_000  # time to work at the prompt; then the thermostat comes back by itself
 
 
 def arm(timeout_ms: int = RUNNING_MS) -> WDT:

@@ -45,8 +45,11 @@ def package_json(places: Iterable[tuple[str, str]]) -> str:
 
 
 def source_package_json() -> str:
-    """Return the repository's own package.json, which installs the sources as they are."""
-    modules = [(f"{FOLDER}/{name}", name) for name in own_sources()]
+    """Return the repository's own package.json, which installs the sources as they are.
+
+    They go in /lib, so that compiled firmware installed later takes their place.
+    """
+    modules = [(f"/lib/{name}", name) for name in own_sources()]
     return package_json(modules + [(f"/{name}", f"firmware/{name}") for name in SCRIPTS])
 
 

@@ -3,30 +3,30 @@
 import json
 import random
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 import serial
 from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
 from serial.tools.list_ports import comports
 
 from firmware.board.console import MAX_LINE_BYTES
 from firmware.flashing import BoardError
 
-BAUD = 115_200
-READ_S = 0.2
 OPEN_S = 2
 MAX_COMMAND_BYTES = MAX_LINE_BYTES - 10  # leaves room for its number
 
 # Espressif's own USB, and the bridges on development boards: Silicon Labs, WCH and FTDI.
 _USB_VENDORS = {0x303A, 0x10C4, 0x1A86, 0x0403}
+_BAUD = 115_200
+_READ_S, _WRITE_S = 0.2, 10
 _START_S = 20
 _PROMPT = b">>> "
 _RETRY_S = 0.05
 
 Answer = dict[str, Any]
-Opened = TypeVar("Opened")
 
 
 def find_port() -> str:
@@ -43,7 +43,7 @@ class Terminal:
 
     def __init__(self, line: serial.Serial) -> None:
         self._line = line
-        self._line.timeout = READ_S
+        self._line.timeout = _READ_S
         self._unread = b""
         self._asked = random.randrange(10**8)  # an earlier visitor's answer may be on its way
         self._last_words = ""  # the newest line that was no answer, such as an exception
@@ -101,21 +101,33 @@ class Terminal:
 
 @contextmanager
 def terminal_on(port: str, wait_s: float = OPEN_S) -> Iterator[Terminal]:
-    def open_line() -> serial.Serial:
-        return serial.serial_for_url(port, BAUD, exclusive=True, write_timeout=5)
+    transport = open_port(port, wait_s)
+    try:
+        yield Terminal(transport.serial)
+    finally:
+        close_port(transport)
 
-    with patiently(open_line, port, wait_s) as line:
-        yield Terminal(line)
+
+def close_port(transport: SerialTransport) -> None:
+    with suppress(OSError):
+        transport.close()
+    transport.serial.close()
 
 
-def patiently(open_port: Callable[[], Opened], port: str, wait_s: float = OPEN_S) -> Opened:
-    """Keep trying for a while: a chip's own USB drops off the bus during a reset."""
+def open_port(port: str, wait_s: float = OPEN_S) -> SerialTransport:
+    """mpremote opens and closes a port in the ways that do not reset a board.
+
+    Keep trying for a while: a chip's own USB drops off the bus during a reset.
+    """
     deadline_s = time.monotonic() + wait_s
     while time.monotonic() < deadline_s:
         try:
-            return open_port()
+            transport = SerialTransport(port, _BAUD)
         except (OSError, ValueError, TransportError):
             time.sleep(_RETRY_S)
+        else:
+            transport.serial.write_timeout = _WRITE_S
+            return transport
     raise BoardError(
         f"{port}: cannot be opened; check that it exists, that no other program has it, "
         "and that you may use it (on Linux, join the dialout group)"

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from mpremote.transport import TransportExecError
-from mpremote.transport_serial import SerialTransport
 
 from firmware.flashing import BoardError
-from firmware.flashing.ports import BAUD, Terminal, patiently
+from firmware.flashing.ports import Terminal, close_port, open_port
 
 _READ_S = 2
 _ATTEMPTS = 3
@@ -44,8 +43,8 @@ _RESET = "import machine, time; time.sleep_ms(100); machine.reset()"
 class Prompt:
     def __init__(self, port: str) -> None:
         self.port = port
-        self._transport = patiently(lambda: SerialTransport(port, BAUD, timeout=_READ_S), port)
-        self._transport.serial.write_timeout = 5 * _READ_S
+        self._transport = open_port(port)
+        self._transport.serial.timeout = _READ_S
 
     def take_over(self, restart: bool = False) -> None:
         """Stop the thermostat and open its relays. With `restart`, also empty the memory."""
@@ -106,9 +105,7 @@ class Prompt:
                 self._interrupt(False)
                 self._transport.exec_raw_no_follow(_RESET)
                 self._transport.serial.read(1)  # its first word afterwards, so that it has gone
-        with contextlib.suppress(OSError):
-            self._transport.close()
-        self._transport.serial.close()
+        close_port(self._transport)
 
     def _interrupt(self, restart: bool) -> None:
         with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it misheard

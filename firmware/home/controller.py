@@ -71,9 +71,9 @@ class Controller:
         }
 
     def _watch_for_harm(self) -> None:
-        """With a dead sensor, a protection that had begun goes on."""
+        """With a dead sensor, frost protection that had begun goes on. Cooling cannot."""
         sensor = self.core.sensing
-        if not self.settings.protection:
+        if not self.settings.protection or (self._protecting == COOL and not sensor.alive):
             self._protecting = 0
         elif sensor.alive:
             under_way, self._protecting = self._protecting, 0

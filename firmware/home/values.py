@@ -41,10 +41,8 @@ def schedule(value: object) -> list[tuple[int, float]]:
                 return entries
     except ValueError:
         pass
-    raise ValueError(
-        f'must be like "06:30 21, 22:00 62F": up to {MOST_ENTRIES} different times, '
-        f"each with {LOWEST_C} to {HIGHEST_C} C"
-    )
+    limits = f"up to {MOST_ENTRIES} different times, each with {LOWEST_C} to {HIGHEST_C} C"
+    raise ValueError('must be like "06:30 21, 22:00 62F": ' + limits)
 
 
 def schedule_text(entries: list[tuple[int, float]]) -> str:

@@ -79,6 +79,12 @@ def test_frost_protection_under_way_outlives_the_sensor():
     assert hold(home, NAN, 6 * 3600)[360:].count(HEAT_RELAY) * 10 == 5 * 600
 
 
+def test_a_sensor_that_dies_reading_high_does_not_leave_the_house_unheated():
+    home = controller("heat")
+    hold(home, 36.0)
+    assert hold(home, NAN, 6 * 3600).count(HEAT_RELAY) * 10 == 6 * 600
+
+
 def test_not_today_or_an_unrated_unit_keeps_it_out_of_the_market():
     home = controller("cool")
     hold(home, 24.0, 10)
