@@ -14,7 +14,7 @@ A whole range of prices may balance, so the grid closes in on both of that range
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +28,14 @@ PRICE_RESOLUTION = 1e-7  # a tenth of the wire's, so that different bids are nev
 
 
 class Samples(NamedTuple):
-    """One agent's surplus on a stage's grid: a row for each edge, or one row if they coincide."""
+    """What one agent tells all the others in one stage.
+
+    Here it is its surplus in kW on the stage's grid: a row for each edge, or one if they coincide.
+    """
 
     agent: str
     stage: int
-    surplus_kw: Floats
+    values: Floats
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,12 @@ class Verdict:
     price: float
     balanced: bool
     dispatch: Dispatch
+
+
+def probes(limits: PriceLimits) -> int:
+    """Return how many prices make a row of a grid."""
+    narrowing = (limits.cap - (limits.floor - PRICE_RESOLUTION)) / PRICE_RESOLUTION
+    return 1 + math.ceil(math.pow(narrowing, 1 / STAGES))
 
 
 class FiniteAgent:
@@ -58,8 +67,7 @@ class FiniteAgent:
         self._stage = 0
         # Starting just under the floor finds the foot of a step that stands on it.
         whole_range = (limits.floor - PRICE_RESOLUTION, limits.cap)
-        narrowing = (limits.cap - whole_range[0]) / PRICE_RESOLUTION
-        self._intervals = math.ceil(narrowing ** (1 / STAGES))
+        self._intervals = probes(limits) - 1
         self._probe(whole_range)
         self._advance()
 
@@ -72,11 +80,19 @@ class FiniteAgent:
         self._note(message)
         self._advance()
 
+    def awaited(self) -> set[str]:
+        return set(self._roster) - self._heard[self._stage].keys()
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether it has said all that the others need to reach a verdict."""
+        return self._stage == STAGES - 1
+
     def _note(self, message: Iterable[Samples]) -> None:
         for samples in message:
             heard = self._heard[samples.stage]
             if samples.agent not in heard:
-                heard[samples.agent] = samples.surplus_kw
+                heard[samples.agent] = samples.values
                 self._news.append(samples)
 
     def _probe(self, *edges: tuple[float, float]) -> None:
@@ -86,7 +102,7 @@ class FiniteAgent:
     def _advance(self) -> None:
         while self.verdict is None and len(self._heard[self._stage]) == len(self._roster):
             heard = self._heard[self._stage]
-            total_kw = np.add.reduce([heard[name] for name in self._roster])
+            total_kw = reduce(np.add, [heard[name] for name in self._roster])
             before, after = _crossing(total_kw[0], -NEGLIGIBLE_KW)
             upper_before, upper_after = _crossing(total_kw[-1], NEGLIGIBLE_KW)
             lower_edge = (self._grid.item(0, before), self._grid.item(0, after))
