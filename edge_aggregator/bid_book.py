@@ -18,12 +18,20 @@ class BidBook:
 
     def __init__(self, homes: int) -> None:
         self.dropped = 0
+        self.bidders = np.empty(0, np.intp)  # the homes in the last `close`, in its order
         self._open_period: int | None = None
         self._bids = np.full((len(Bid._fields), homes), _NO_PERIOD, np.int64)
 
     def open(self, period: int) -> None:
         self._open_period = period
         self._bids.fill(_NO_PERIOD)
+
+    def make_room(self, homes: int) -> None:
+        more = max(homes - self._bids.shape[1], 0)
+        self._bids = np.pad(self._bids, ((0, 0), (0, more)), constant_values=_NO_PERIOD)
+
+    def withdraw(self, home: int) -> None:
+        self._bids[0, home] = _NO_PERIOD
 
     def add(self, homes: ArrayLike, bids: ArrayLike) -> None:
         """Take one home's decoded `Bid`, or many as rows of the same four integers."""
@@ -35,7 +43,7 @@ class BidBook:
         self.dropped += len(on_time) - len(bidders)
 
     def close(self) -> Loads:
-        has_bid = self._bids[0] == self._open_period
-        _, least_w, most_w, price_micro = self._bids.compress(has_bid, axis=1)
+        self.bidders = np.flatnonzero(self._bids[0] == self._open_period)
+        _, least_w, most_w, price_micro = self._bids.take(self.bidders, axis=1)
         self._open_period = None
         return Loads(least_w / 1000, most_w / 1000, price_micro / MILLION)

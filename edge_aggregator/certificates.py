@@ -15,7 +15,9 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from edge_aggregator.broker.configuration import CERTIFICATE_FILE, KEY_FILE
 from edge_aggregator.documents import InputError, decode_text, read_bytes
+from edge_aggregator.files import write_files
 
 LIFE = timedelta(days=25 * 365)
 
@@ -44,6 +46,21 @@ class Identity:
             serialization.PrivateFormat.PKCS8,
             serialization.NoEncryption(),
         )
+
+
+def read_identity(certificate: Path, key: Path) -> Identity:
+    try:
+        private_key = serialization.load_pem_private_key(read_bytes(key), None)
+    except (ValueError, TypeError):
+        private_key = None
+    if not isinstance(private_key, ec.EllipticCurvePrivateKey):
+        raise InputError(f"{key}: not a site's private key")
+    return Identity(x509.load_der_x509_certificate(read_certificate(certificate)), private_key)
+
+
+def write_broker_identity(folder: Path, identity: Identity) -> None:
+    files = {CERTIFICATE_FILE: identity.certificate_pem, KEY_FILE: identity.key_pem}
+    write_files(folder, files, private=True)
 
 
 def new_authority() -> Identity:

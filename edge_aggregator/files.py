@@ -1,7 +1,21 @@
-"""Write files so that none is ever half written."""
+"""Write files so that none is ever half written, and no two programs write at once."""
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+
+from edge_aggregator.documents import InputError
+
+
+def write_changed_secrets(folder: Path, texts: Mapping[str, str]) -> None:
+    """Leave alone what is already right, so that a full disk matters only if something is not."""
+    changed = {
+        name: text
+        for name, text in texts.items()
+        if not (folder / name).is_file() or (folder / name).read_bytes() != text.encode()
+    }
+    write_files(folder, changed, private=True)
 
 
 def write_files(folder: Path, contents: Mapping[str, str | bytes], private: bool = False) -> None:
@@ -20,3 +34,17 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes], private: bool
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def lock_on(path: Path, wait: bool) -> Iterator[None]:
+    """Hold a lock that ends with this process. Windows has none to give."""
+    with path.open("a") as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except BlockingIOError:
+                raise InputError(f"{path.parent}: another stepbid is using it") from None
+        yield

@@ -53,6 +53,11 @@ class LoadForecast:
         """Note a gap: the next period does not follow on from the last."""
         self._means_kw.clear()
 
+    def shift(self, change_kw: float) -> None:
+        """Note a known, lasting step in the load, as if it had always been there."""
+        for index, mean_kw in enumerate(list(self._means_kw)):
+            self._means_kw[index] = mean_kw + change_kw
+
     @property
     def next_kw(self) -> float:
         corrected = self._squared_errors[1] < self._squared_errors[0]

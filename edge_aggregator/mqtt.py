@@ -1,9 +1,11 @@
-"""A link to one broker that keeps itself up. This file alone knows paho."""
+"""A link to one broker that keeps itself up."""
 
+import secrets
 import socket
 import ssl
+import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -11,8 +13,10 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+_REFUSED = "refused the login"
 _KEEP_ALIVE_S = 20
-_RETRY_S = (1, 4)
+_RETRY_S = (0.2, 2)
+_FILTERS_A_PACKET = 200
 
 
 @dataclass(frozen=True)
@@ -41,28 +45,41 @@ class _TidySocket(ssl.SSLSocket):
             raise
 
 
+def tls_context(ca_pem: str) -> ssl.SSLContext:
+    context = ssl.create_default_context(cadata=ca_pem)
+    context.sslsocket_class = _TidySocket
+    return context
+
+
+def new_client(login: Login, context: ssl.SSLContext | None = None) -> Client:
+    """Its id is random, since whoever knows a client's id can push it off the broker."""
+    client = Client(CallbackAPIVersion.VERSION2, secrets.token_hex(11))
+    client.username_pw_set(login.username, login.password)
+    if login.ca_pem:
+        client.tls_set_context(context or tls_context(login.ca_pem))
+    client.on_socket_open = _send_at_once
+    return client
+
+
 class Link:
     """`deliver` is called on the link's own thread. Everything goes at QoS 0."""
 
     def __init__(
-        self, login: Login, filters: Sequence[str], deliver: Callable[[Message], None]
+        self, login: Login, filters: Iterable[str], deliver: Callable[[Message], None]
     ) -> None:
         self.up = threading.Event()  # connected, and subscribed
-        self.problem = ""
+        self.problem = "has not answered"
         self._login = login
-        self._filters = filters
+        self._filters = frozenset(filters)
         self._deliver = deliver
-        self._client = client = Client(CallbackAPIVersion.VERSION2)
-        client.username_pw_set(login.username, login.password)
-        if login.ca_pem:
-            context = ssl.create_default_context(cadata=login.ca_pem)
-            context.sslsocket_class = _TidySocket
-            client.tls_set_context(context)
-        client.reconnect_delay_set(*_RETRY_S)
-        client.on_socket_open = _send_at_once
+        self._lock = threading.Lock()
+        self._unanswered = 0
+        self._client = client = new_client(login)
+        client.reconnect_delay_set(*_RETRY_S)  # type: ignore[arg-type]  # fractions work
         client.on_connect = self._on_connect
-        client.on_subscribe = lambda *_: self.up.set()
-        client.on_disconnect = lambda *_: self.up.clear()
+        client.on_connect_fail = self._on_connect_fail
+        client.on_subscribe = self._on_subscribe
+        client.on_disconnect = self._on_disconnect
         client.on_message = self._on_message
 
     def __enter__(self) -> Self:
@@ -71,21 +88,52 @@ class Link:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.disconnect()
-        self._client.loop_stop()
-        self._client.on_connect = self._client.on_message = None
-        self._client.on_subscribe = self._client.on_disconnect = None  # lets it close its sockets
+        client = self._client
+        client.disconnect()
+        client.loop_stop()
+        # With no way back to this link, the client can be collected and close its sockets.
+        client.on_connect = client.on_connect_fail = client.on_message = None
+        client.on_subscribe = client.on_disconnect = None
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """Send if the link is up. Nothing waits for later."""
         self._client.publish(topic, payload, retain=retain)
 
-    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
-        self.problem = f"refused: {reason}" if reason.is_failure else ""
-        if not reason.is_failure and self._filters:
-            client.subscribe([(each, 0) for each in self._filters])
-        elif not reason.is_failure:
-            self.up.set()
+    def listen_to(self, filters: Iterable[str]) -> None:
+        with self._lock:
+            before, self._filters = self._filters, frozenset(filters)
+            for unwanted in before - self._filters:
+                self._client.unsubscribe(unwanted)
+            self._subscribe(self._filters - before)
+
+    def _subscribe(self, filters: Iterable[str]) -> None:
+        wanted = [(each, 0) for each in sorted(filters)]
+        for first in range(0, len(wanted), _FILTERS_A_PACKET):
+            self._unanswered += 1
+            self._client.subscribe(wanted[first : first + _FILTERS_A_PACKET])
+
+    def _on_connect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
+        self.problem = f"{_REFUSED}: {reason}" if reason.is_failure else ""
+        if not reason.is_failure:
+            with self._lock:
+                self._unanswered = 0
+                self._subscribe(self._filters)
+                if not self._filters:
+                    self.up.set()
+
+    def _on_subscribe(self, *_: Any) -> None:
+        with self._lock:
+            self._unanswered -= 1
+            if self._unanswered <= 0:
+                self.up.set()
+
+    def _on_connect_fail(self, *_: Any) -> None:
+        self.problem = f"cannot be reached: {sys.exception()}"  # paho calls this as it handles one
+
+    def _on_disconnect(self, *_: Any) -> None:
+        self.up.clear()
+        if not self.problem.startswith(_REFUSED):
+            self.problem = "closed the connection"
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         self._deliver(Message(message.topic, bytes(message.payload), bool(message.retain)))

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from coordinator.consensus import Rule
 from coordinator.market import neighbours_of
 from edge_aggregator.documents import Section
+from edge_aggregator.live import Live, NodeSettings
 from edge_aggregator.schema import (
     MAX_AGENTS,
     MAX_PRICE,
@@ -40,6 +41,7 @@ AgentName = Annotated[str, AfterValidator(_safe_name)]
 class MarketSettings(PriceRange):
     period_s: Annotated[Whole, Field(ge=2 * STEP_S, le=MAX_PERIOD_S, multiple_of=STEP_S)] = 300
     bid_lead_s: Annotated[Whole, Field(ge=STEP_S, multiple_of=STEP_S)] = 30
+    price_lead_s: Annotated[Whole, Field(ge=1)] = 5
     statistics_h: Annotated[Whole, Field(ge=1, le=24 * 7)] = 24
     deviation_floor: Annotated[Number, Field(ge=1 / MILLION, le=MAX_PRICE)] = 0.02
     consensus: Rule = "finite"
@@ -53,6 +55,8 @@ class MarketSettings(PriceRange):
             raise ValueError(
                 f"bid_lead_s ({self.bid_lead_s}) is not below period_s ({self.period_s})"
             )
+        if self.price_lead_s > self.bid_lead_s // 2:
+            raise ValueError(f"price_lead_s ({self.price_lead_s}) is over half of bid_lead_s")
         return self
 
 
@@ -74,6 +78,7 @@ class Site(Versioned):
         tuple[Annotated[SiteGenerator | SiteAggregator, Field(discriminator="kind")], ...],
         Field(min_length=1, max_length=MAX_AGENTS),
     ]
+    live: Live = Live()
     simulation: Any = None  # the plant's business; a node passes over it
 
     @model_validator(mode="after")
@@ -83,6 +88,26 @@ class Site(Versioned):
             raise ValueError('a site needs at least one agent of kind "aggregator"')
         return self
 
+    @model_validator(mode="after")
+    def _nodes_are_its_agents(self) -> Self:
+        agents = {agent.name: agent for agent in self.agents}
+        for name, node in self.live.nodes.items():
+            agent, place = agents.get(name), f"live.nodes.{name[:40]}"
+            if agent is None:
+                raise ValueError(f"{place} is not an agent")
+            if isinstance(agent, SiteAggregator):
+                if node.fallback_kw is not None:
+                    raise ValueError(f"{place}: only a generator has a fallback_kw")
+            elif "meter" in node.model_fields_set:
+                raise ValueError(f"{place}: only an aggregator has a meter")
+            elif (
+                not agent.generation().min_kw
+                <= self.fallback_kw(agent)
+                <= agent.generation().max_kw
+            ):
+                raise ValueError(f"{place}: fallback_kw is outside the generator's range")
+        return self
+
     @property
     def generators(self) -> list[SiteGenerator]:
         return [agent for agent in self.agents if isinstance(agent, SiteGenerator)]
@@ -90,3 +115,15 @@ class Site(Versioned):
     @property
     def aggregators(self) -> list[SiteAggregator]:
         return [agent for agent in self.agents if isinstance(agent, SiteAggregator)]
+
+    @property
+    def roster(self) -> list[str]:
+        """Every agent, in the order in which all add up their samples."""
+        return [each.name for each in self.generators] + [each.name for each in self.aggregators]
+
+    def node(self, name: str) -> NodeSettings:
+        return self.live.nodes.get(name, NodeSettings())
+
+    def fallback_kw(self, generator: SiteGenerator) -> float:
+        chosen_kw = self.node(generator.name).fallback_kw
+        return generator.generation().min_kw if chosen_kw is None else chosen_kw

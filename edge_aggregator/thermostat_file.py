@@ -1,15 +1,15 @@
 """The thermostat file: what `stepbid flash` is told about one board, and what it stores there."""
 
 import base64
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import Field, SecretStr, model_validator
 
 from edge_aggregator.certificates import read_certificate
 from edge_aggregator.documents import InputError, Section
+from edge_aggregator.live import PLAIN_PORT, TLS_PORT, Address, HomeName, Port, ZoneName
 from edge_aggregator.schema import Flag, Number, Versioned, Whole
 from edge_aggregator.site import AgentName
 from firmware.flashing.chips import Chip
@@ -17,41 +17,12 @@ from firmware.flashing.zones import utc_offsets
 from firmware.home import device
 from firmware.home.settings import Settings
 
-TLS_PORT, PLAIN_PORT = 8883, 1883
+SSID_TO_FILL_IN = "fill this in"
 
 _MOST_UNIT_KW = 500
 _MOST_CA_BYTES = 3000
 
 
-def _home_name(name: str) -> str:
-    # It is also an MQTT client id and a user name, so it keeps to ASCII.
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
-        raise ValueError(
-            "use up to 40 of a to z, digits, '_' or '-', starting with a letter or digit"
-        )
-    return name
-
-
-def _numeric(address: str) -> str:
-    if not device.is_numeric(address):
-        raise ValueError(
-            "give an IPv4 address such as 192.168.1.10: looking up a name would stall the board"
-        )
-    return address
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError("not a known time zone; give one such as 'Europe/Berlin'") from None
-    return name
-
-
-HomeName = Annotated[str, AfterValidator(_home_name)]
-Address = Annotated[str, AfterValidator(_numeric)]
-ZoneName = Annotated[str, AfterValidator(_known_zone)]
-Port = Annotated[Whole, Field(ge=1, le=65_535)]
 Secret = Annotated[SecretStr, Field(max_length=128)]
 UnitPower = Annotated[Number, Field(ge=0, le=_MOST_UNIT_KW)]
 GuardTime = Annotated[Whole, Field(ge=device.LEAST_GUARD_S, le=3600)]
@@ -155,6 +126,8 @@ class ThermostatFile(Versioned):
         zone = ZoneInfo(self.timezone) if self.timezone else None
         stored["utc_offsets"] = utc_offsets(zone, now_s // 60)
         if self.wifi:
+            if self.wifi.ssid == SSID_TO_FILL_IN:
+                raise InputError(f"{path}: wifi.ssid: give the name of the home's Wi-Fi network")
             password = self.wifi.password.get_secret_value()
             stored["wifi"] = {"ssid": self.wifi.ssid, "password": password}
         if self.mqtt:

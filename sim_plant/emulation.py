@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from firmware.core.thermostat import Thermostat
 from sim_plant.case import Case, Day
 from sim_plant.fleet import Fleet, new_thermostats
 from sim_plant.houses import Houses
-from sim_plant.population import Owners, draw_population
+from sim_plant.population import Owners, Population, draw_population
 from sim_plant.scenario import Scenario
 from sim_plant.street import Street
 from sim_plant.surroundings import STEP_S, Surroundings, surroundings
@@ -45,6 +46,25 @@ class Result:
         return [midnight + timedelta(seconds=s) for s in range(0, DAY_S, period_s)]
 
 
+class World(NamedTuple):
+    """All that a scenario's seed decides. Each call of `thermostats` makes them anew."""
+
+    street: Street
+    population: Population
+    thermostats: Callable[[], Iterator[Thermostat]]
+    stream: Iterator[Surroundings]
+
+
+def draw_world(scenario: Scenario, weather: Weather) -> World:
+    simulation, firm = scenario.simulation, scenario.market.bidding == "firm"
+    street, rng = Street(scenario.homes), np.random.default_rng(simulation.seed)
+    population = draw_population(street.group_sizes, simulation.pace, simulation.identical, rng)
+    guard_s = (simulation.min_run_s, simulation.min_rest_s)
+    thermostats = partial(new_thermostats, population.owners, *guard_s, firm)
+    conditions = weather.at(np.arange(0, weather.days * DAY_S, STEP_S) / 3600)
+    return World(street, population, thermostats, surroundings(population, conditions, rng))
+
+
 class Emulation:
     """`refit` builds the market case's fleet in its own way, so that a rig can seat boards."""
 
@@ -58,16 +78,9 @@ class Emulation:
         simulation = scenario.simulation
         self._scenario = scenario
         self._weather = weather = weather.last(simulation.warm_up_days + 1)
-        self._street = street = Street(scenario.homes)
-        rng = np.random.default_rng(simulation.seed)
-        population = draw_population(street.group_sizes, simulation.pace, simulation.identical, rng)
-        owners, firm = population.owners, scenario.market.bidding == "firm"
-        thermostats = partial(
-            new_thermostats, owners, simulation.min_run_s, simulation.min_rest_s, firm
-        )
+        street, population, thermostats, self._stream = draw_world(scenario, weather)
+        self._street, owners = street, population.owners
         fleet, houses = Fleet(thermostats(), compiled), Houses(population)
-        conditions = weather.at(np.arange(0, weather.days * DAY_S, STEP_S) / 3600)
-        self._stream = surroundings(population, conditions, rng)
         self._base = self._market = Case(scenario, weather, street, population, houses, fleet)
         if simulation.market:
             fleet = refit(thermostats(), owners, street) if refit else deepcopy(fleet)

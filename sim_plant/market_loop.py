@@ -36,7 +36,9 @@ class MarketLoop:
         for (aggregator, homes), meter_kw in zip(self._aggregators, meters_kw, strict=True):
             announcement = aggregator.announce(period, settings.bid_lead_s, outdoor_c)
             aggregator.book.add(*self._fleet.collect_bids(homes, announcement))
-            participants.append(aggregator.close(meter_kw, reference_kw / len(self._aggregators)))
+            participant = aggregator.close(meter_kw, reference_kw / len(self._aggregators))
+            assert participant  # the plant's meters never fail
+            participants.append(participant)
 
         market = Market(participants, self._scenario.links, settings.limits)
         outcome = consensus.clear(market, settings.consensus, self._last_price)

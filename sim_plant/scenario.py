@@ -116,12 +116,17 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def load_scenario(site: str) -> Scenario:
-    """Read a built-in site by its name, or else a site file by its path."""
+def site_path(site: str) -> Path:
+    """Find a built-in site by its name, or else a site file by its path."""
     path = _BUILT_IN / f"{site}.toml" if site in built_in_names() else Path(site)
     if not path.suffix and not path.exists():
         names = ", ".join(built_in_names())
         raise InputError(f"{site}: neither a file nor a built-in site ({names})")
+    return path
+
+
+def load_scenario(site: str) -> Scenario:
+    path = site_path(site)
     scenario = read_toml(path, Scenario)
     return scenario if scenario.title else scenario.model_copy(update={"title": path.stem})
 
@@ -145,6 +150,7 @@ def with_houses(scenario: Scenario, houses: int) -> Scenario:
     for agent in document["agents"]:
         for table in (agent, *agent.get("units", ())):
             _scale_powers(table, factor)
+    document.pop("live", None)  # its powers are those of the real site
     counted = placed = 0
     for homes in document["simulation"]["homes"].values():
         for key, count in homes.items():  # rounding the running total keeps the sum exact

@@ -6,10 +6,22 @@ import typer
 
 from stepbid.board import board
 from stepbid.clear import clear
+from stepbid.demo import demo
+from stepbid.enroll import enroll
+from stepbid.export import export
 from stepbid.flash import flash
 from stepbid.hil import hil
+from stepbid.init import init
+from stepbid.node import node
 from stepbid.simulate import simulate
+from stepbid.status import status
 from stepbid.thermostat import thermostat
+
+_COMMANDS = (
+    *(simulate, clear),
+    *(flash, thermostat, board, hil),
+    *(init, enroll, node, status, export, demo),
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -17,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (simulate, clear, flash, thermostat, board, hil):
+for command in _COMMANDS:
     app.command()(command)
 
 

@@ -35,6 +35,19 @@ def bad_input_exits() -> Iterator[None]:
 
 
 @contextmanager
+def system_faults_exit() -> Iterator[None]:
+    from edge_aggregator.broker.process import BrokerError
+    from edge_aggregator.node.store import StoreError
+
+    try:
+        yield
+    except (BrokerError, StoreError) as error:
+        fail(str(error), RUN_FAILED)
+    except OSError as error:
+        fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), RUN_FAILED)
+
+
+@contextmanager
 def board_faults_exit() -> Iterator[None]:
     from firmware.flashing import BoardError
 

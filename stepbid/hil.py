@@ -44,7 +44,6 @@ def hil(
 ) -> None:
     """Prove boards against simulated houses and a real broker, and report pass or fail."""
     failures.require_extra("sim", "board")
-    from edge_aggregator.broker.process import BrokerError
     from firmware.home.device import is_numeric
     from sim_plant.scenario import load_scenario, with_houses, with_settings
 
@@ -59,16 +58,13 @@ def hil(
         if houses is not None or not site:
             scenario = with_houses(scenario, _DEFAULT_HOUSES if houses is None else houses)
         failures.prepare_folder(out)
-        try:
-            with progress_bar("Running", "Starting the boards") as show:
-                from hil_tests.rig.report import write_report
-                from hil_tests.rig.run import Plan, run_rig
+        with failures.system_faults_exit(), progress_bar("Running", "Starting the boards") as show:
+            from hil_tests.rig.report import write_report
+            from hil_tests.rig.run import Plan, run_rig
 
-                plan = Plan(scenario, port or (), boards or 1, hours, speed, drive_relays, address)
-                outcome = run_rig(plan, show)
+            plan = Plan(scenario, port or (), boards or 1, hours, speed, drive_relays, address)
+            outcome = run_rig(plan, show)
             write_report(outcome, out)
-        except (BrokerError, OSError) as error:
-            fail(str(error), RUN_FAILED)
     for pair, checks in outcome.results:
         typer.echo(f"{pair.seat.name}: {pair.seat.identity.machine} on {pair.seat.port}")
         for check in checks:

@@ -1,9 +1,8 @@
-"""One broker's settings, spelt out for nats-server and for Mosquitto."""
+"""One broker's settings, spelt out for nats-server and for Mosquitto. Run either in its folder."""
 
 import base64
 import hashlib
 import json
-import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,12 +28,12 @@ class BrokerSettings:
     tls: bool = True
 
 
-def nats_files(settings: BrokerSettings, state: Path) -> dict[str, str]:
+def nats_files(settings: BrokerSettings) -> dict[str, str]:
     mqtt: dict[str, object] = {"host": settings.address, "port": settings.port}
     if settings.tls:
         mqtt["tls"] = {
-            "cert_file": str(settings.folder / CERTIFICATE_FILE),
-            "key_file": str(settings.folder / KEY_FILE),
+            "cert_file": CERTIFICATE_FILE,
+            "key_file": KEY_FILE,
             "timeout": 15,  # a board's share of the handshake takes seconds
         }
     users = [
@@ -55,7 +54,7 @@ def nats_files(settings: BrokerSettings, state: Path) -> dict[str, str]:
         "host": "127.0.0.1",  # its own protocol cannot be switched off, but no user may speak it
         "port": -1,
         "max_payload": MAX_PACKET_BYTES,
-        "jetstream": {"store_dir": str(state), "limits": {"default_max_consumers": -1}},
+        "jetstream": {"limits": {"default_max_consumers": -1}},
         "mqtt": mqtt,
         "authorization": {"users": users, "timeout": 15},
     }
@@ -63,18 +62,19 @@ def nats_files(settings: BrokerSettings, state: Path) -> dict[str, str]:
 
 
 def mosquitto_files(settings: BrokerSettings) -> dict[str, str]:
-    folder = settings.folder
     lines = [
         f"listener {settings.port} {settings.address}",
         "allow_anonymous false",
-        f"password_file {folder / 'mosquitto.passwords'}",
-        f"acl_file {folder / 'mosquitto.acl'}",
+        "password_file mosquitto.passwords",
+        "acl_file mosquitto.acl",
         f"max_packet_size {MAX_PACKET_BYTES}",
         "set_tcp_nodelay true",
+        "max_queued_messages 20000",  # every home bids at once
+        "connection_messages false",
         "user root",  # stay whoever started it, who alone can read these files
     ]
     if settings.tls:
-        lines += [f"certfile {folder / CERTIFICATE_FILE}", f"keyfile {folder / KEY_FILE}"]
+        lines += [f"certfile {CERTIFICATE_FILE}", f"keyfile {KEY_FILE}"]
     passwords, rules = [], []
     for account in settings.accounts:
         passwords.append(f"{account.username}:{_mosquitto_hash(account.password)}")
@@ -94,7 +94,9 @@ def _nats_permission(filters: Sequence[str], *subjects: str) -> dict[str, list[s
 
 
 def _mosquitto_hash(password: str) -> str:
-    salt = secrets.token_bytes(12)
+    salt = hashlib.sha256(password.encode()).digest()[
+        :12
+    ]  # so that the file changes only with them
     digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _HASH_ROUNDS)
     return (
         f"$7${_HASH_ROUNDS}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"

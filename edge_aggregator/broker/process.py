@@ -1,41 +1,46 @@
 """Run a broker as a child process: the embedded nats-server, or an installed Mosquitto."""
 
+import errno
+import os
+import random
 import shutil
+import signal
 import socket
 import subprocess
-import time
-from typing import Literal, Self
+import tempfile
+import threading
+from pathlib import Path
+from typing import IO, Literal, Self
 
 from edge_aggregator.broker import configuration
 from edge_aggregator.broker.configuration import BrokerSettings
-from edge_aggregator.certificates import Identity
-from edge_aggregator.files import write_files
-from edge_aggregator.programs import find_program
+from edge_aggregator.files import write_changed_secrets
+from edge_aggregator.programs import find_program, start_child
 
 Kind = Literal["embedded", "mosquitto"]
 
 PROGRAMS = {"embedded": "nats-server", "mosquitto": "mosquitto"}
 
-_READY_SIGNS = (b"Listening for MQTT clients", b" running\n")
+_READY_SIGNS = ("Listening for MQTT clients", " running\n")
 _START_S = 30
-_POLL_S = 0.02
+_QUIET_PORTS = (10_000, 32_000)
 
 
 class BrokerError(Exception):
     pass
 
 
-def free_port(address: str) -> int:
-    with socket.create_server((address, 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
-def write_identity(settings: BrokerSettings, identity: Identity) -> None:
-    files = {
-        configuration.CERTIFICATE_FILE: identity.certificate_pem,
-        configuration.KEY_FILE: identity.key_pem,
-    }
-    write_files(settings.folder, files, private=True)
+def free_ports(address: str, count: int) -> list[int]:
+    """Pick them below the range that outgoing connections take, so that they stay free."""
+    ports: set[int] = set()
+    while len(ports) < count:
+        try:
+            with socket.create_server((address, port := random.randrange(*_QUIET_PORTS))):
+                ports.add(port)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise BrokerError(f"cannot listen on {address}: {error.strerror}") from None
+    return list(ports)
 
 
 class Broker:
@@ -45,7 +50,13 @@ class Broker:
         self.kind = kind
         self.settings = settings
         self.process: subprocess.Popen[bytes] | None = None
-        self._log = settings.folder / "broker.log"
+        self.last_words = "it said nothing"
+        self._settled = threading.Event()  # listening, or gone
+        self._is_ready = False
+        # nats keeps its sessions in files. Under systemd these are in memory, which spares an SD
+        # card and outlives a full disk.
+        runtime = os.environ.get("RUNTIME_DIRECTORY")
+        self._state = Path(runtime, "broker") if runtime else None
 
     def __enter__(self) -> Self:
         self.start()
@@ -54,42 +65,73 @@ class Broker:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
+    @property
+    def is_running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
     def start(self) -> None:
-        program, settings = find_program(PROGRAMS[self.kind]), self.settings
-        if not program:
-            raise BrokerError(f"{PROGRAMS[self.kind]} is not installed")
-        state = settings.folder / "broker-state"
-        shutil.rmtree(state, ignore_errors=True)
-        if self.kind == "embedded":
-            files = configuration.nats_files(settings, state)
-        else:
-            files = configuration.mosquitto_files(settings)
-        write_files(settings.folder, files, private=True)
-        with self._log.open("wb") as log:
-            self.process = subprocess.Popen(
-                [program, "-c", settings.folder / next(iter(files))],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,  # so that Ctrl-C reaches its owner, who stops it in turn
-            )
+        self.launch()
         try:
-            self._await_listening(self.process)
+            if not (self._settled.wait(_START_S) and self._is_ready):
+                raise BrokerError(f"the broker did not start: {self.last_words}")
         except BaseException:
             self.stop()
             raise
+
+    def launch(self) -> None:
+        """Start it without waiting."""
+        self.stop()
+        program = find_program(PROGRAMS[self.kind])
+        if not program:
+            raise BrokerError(f"{PROGRAMS[self.kind]} is not installed")
+        command = [program, "-c", self._write_files()]
+        if self.kind == "embedded":
+            self._state = self._state or Path(tempfile.mkdtemp(prefix="stepbid-", dir=_memory()))
+            self._state.mkdir(0o700, parents=True, exist_ok=True)
+            command += ["--store_dir", str(self._state)]
+        self._settled, self._is_ready = threading.Event(), False
+        self.process = start_child(
+            command, cwd=self.settings.folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
+        self._reader = threading.Thread(target=self._read, args=(self.process.stdout,), daemon=True)
+        self._reader.start()
+
+    def reload(self, settings: BrokerSettings) -> None:
+        """Change its accounts. It cuts off those that are gone, and no others."""
+        self.settings = settings
+        self._write_files()
+        if self.process and self._is_ready:
+            self.process.send_signal(signal.SIGHUP)
 
     def stop(self) -> None:
         if self.process:
             self.process.kill()
             self.process.wait()
+            self._reader.join()
             self.process = None
+        if self._state:
+            shutil.rmtree(self._state, ignore_errors=True)
 
-    def _await_listening(self, process: subprocess.Popen[bytes]) -> None:
-        deadline_s = time.monotonic() + _START_S
-        while process.poll() is None and time.monotonic() < deadline_s:
-            if any(sign in self._log.read_bytes() for sign in _READY_SIGNS):
-                return
-            time.sleep(_POLL_S)
-        lines = self._log.read_text(errors="replace").strip().splitlines() or ["it said nothing"]
-        raise BrokerError(f"the broker did not start: {lines[-1]}")
+    def _write_files(self) -> str:
+        """Return the name of the main one."""
+        spell = (
+            configuration.nats_files if self.kind == "embedded" else configuration.mosquitto_files
+        )
+        files = spell(self.settings)
+        write_changed_secrets(self.settings.folder, files)
+        return next(iter(files))
+
+    def _read(self, output: IO[bytes]) -> None:
+        with output:
+            for raw in output:
+                line = raw.decode(errors="replace")
+                if not self._is_ready and "Server Exiting" not in line:
+                    self.last_words = line.strip()
+                if any(sign in line for sign in _READY_SIGNS):
+                    self._is_ready = True
+                    self._settled.set()
+        self._settled.set()
+
+
+def _memory() -> str | None:
+    return "/dev/shm" if os.access("/dev/shm", os.W_OK) else None

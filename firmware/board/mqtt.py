@@ -6,9 +6,11 @@ Everything goes at QoS 0: a bid or a price that comes late is worth nothing.
 
 import gc
 import time
+from binascii import crc32
 
 from chumicro_mqtt._wire import MQTTError, PacketDecoder, ParsedPublish
 from chumicro_mqtt.client import MQTTClient, ProtocolState
+from machine import unique_id
 
 from firmware import topics
 from firmware.board.clock import Clock
@@ -36,7 +38,8 @@ class _LiveDecoder(PacketDecoder):
 class Link:
     def __init__(self, broker: Broker, name: str, filters: list[str], clock: Clock) -> None:
         self._broker = broker
-        self._name = name
+        # Hard to guess, since whoever knows a client's id can push it off the broker.
+        self._client_id = f"{name}-{crc32(unique_id() + broker.password.encode()):x}"
         self._presence = topics.presence(broker.aggregator, name)
         self._filters = filters
         self._clock = clock
@@ -92,7 +95,7 @@ class Link:
         self._stream.open()
         client = MQTTClient(
             self._stream,
-            client_id=self._name,
+            client_id=self._client_id,
             username=self._broker.username or None,
             password=self._broker.password or None,
             keep_alive_seconds=_KEEP_ALIVE_S,

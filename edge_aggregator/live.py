@@ -1,0 +1,121 @@
+"""The `[live]` section of a site file: what real nodes need that a simulation does not."""
+
+import datetime
+import re
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, model_validator
+
+from edge_aggregator.documents import Section
+from edge_aggregator.schema import MAX_KW, Flag, Number, Power, Whole
+from firmware import topics
+from firmware.home import device
+
+TLS_PORT, PLAIN_PORT = 8883, 1883
+
+
+def _home_name(name: str) -> str:
+    # It is also an MQTT client id and a user name, so it keeps to ASCII.
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
+        raise ValueError(
+            "use up to 40 of a to z, digits, '_' or '-', starting with a letter or digit"
+        )
+    return name
+
+
+def _numeric(address: str) -> str:
+    if not device.is_numeric(address):
+        raise ValueError(
+            "give an IPv4 address such as 192.168.1.10: looking up a name would stall the board"
+        )
+    return address
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("not a known time zone; give one such as 'Europe/Berlin'") from None
+    return name
+
+
+def _plain_topic(topic: str) -> str:
+    # It goes into a broker's access rules, where any of these would widen them.
+    if len(topic) > 200 or not re.fullmatch(r"[\w:.@=-]+(/[\w:.@=-]+)*", topic):
+        raise ValueError("give one topic, with no wildcard, space or empty level")
+    if topic.startswith(topics.ROOT):
+        raise ValueError(
+            f"topics under {topics.ROOT} are stepbid's own; leave it out for the default"
+        )
+    return topic
+
+
+HomeName = Annotated[str, AfterValidator(_home_name)]
+Address = Annotated[str, AfterValidator(_numeric)]
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Port = Annotated[Whole, Field(ge=1, le=65_535)]
+SignedPower = Annotated[Number, Field(ge=-MAX_KW, le=MAX_KW)]
+Seconds = Annotated[Whole, Field(ge=30, le=30 * 86_400)]
+FieldPath = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Source(Section):
+    """A number from MQTT: the whole payload, or a `field` of JSON such as "ENERGY.Power"."""
+
+    topic: Annotated[str, AfterValidator(_plain_topic)] | None = None
+    field: FieldPath | None = None
+
+
+class MeterSource(Source):
+    unit: Literal["W", "kW", "MW"] = "kW"
+    time_field: FieldPath | None = None
+    max_kw: Annotated[Number, Field(gt=0, le=MAX_KW)] = 100_000
+    stale_s: Seconds = 90
+
+
+class OutdoorSource(Source):
+    unit: Literal["C", "F"] = "C"
+    stale_s: Seconds = 3600
+
+
+class ReferenceSource(Source):
+    unit: Literal["W", "kW", "MW"] = "kW"
+    stale_s: Seconds = 86_400
+    schedule: Annotated[tuple[tuple[datetime.time, SignedPower], ...], Field(max_length=1440)] = ()
+
+    @model_validator(mode="after")
+    def _times_differ(self) -> Self:
+        starts = [start for start, _ in self.schedule]
+        if any(start.tzinfo for start in starts):
+            raise ValueError("the schedule's times take their zone from live.timezone")
+        if len(set(starts)) < len(starts):
+            raise ValueError("the schedule gives one time twice")
+        return self
+
+
+class NodeSettings(Section):
+    """With no `address` it runs on loopback, and with no `broker` on the embedded one."""
+
+    address: Address | None = None
+    port: Port | None = None
+    broker: Literal["embedded", "mosquitto", "external"] = "embedded"
+    meter: MeterSource = MeterSource()
+    fallback_kw: Power | None = None
+
+
+class Live(Section):
+    timezone: ZoneName = "UTC"
+    tls: Flag = True
+    hold_s: Seconds = 1800
+    keep_days: Annotated[Whole, Field(ge=8, le=3650)] = 400
+    reference: ReferenceSource = ReferenceSource()
+    outdoor: OutdoorSource = OutdoorSource()
+    nodes: dict[str, NodeSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _no_device_can_set_the_reference(self) -> Self:
+        devices = {self.outdoor.topic, *(node.meter.topic for node in self.nodes.values())}
+        if self.reference.topic and self.reference.topic in devices:
+            raise ValueError("give the reference a topic of its own")
+        return self

@@ -1,0 +1,250 @@
+"""One node's whole behaviour, with no I/O: messages and its own clock in, an outbox out.
+
+Each period it opens the bidding, closes it, takes part in a `Session`, and acts once.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from coordinator.consensus import PRICE_TOLERANCE
+from coordinator.finite import FiniteAgent
+from coordinator.market import neighbours_of
+from coordinator.paper_peer import PaperPeer
+from coordinator.session import Decision, Peer, Session, View
+from edge_aggregator.node import topics
+from edge_aggregator.node.gossip import Codec, ForeignSiteError, Gossip, Report
+from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
+from edge_aggregator.node.positions import Positions
+from edge_aggregator.node.record import FLAGS, PeriodRecord
+from edge_aggregator.node.roles import AggregatorRole, GeneratorRole, Publication
+from edge_aggregator.node.timing import MarketClock, Timing
+from edge_aggregator.site import Site, SiteAggregator
+
+_REMINDER_S = 30  # orders are repeated, for whoever has reconnected
+
+
+@dataclass
+class Outbox:
+    """Store the records first, so that nothing is acted on and then forgotten."""
+
+    records: list[PeriodRecord] = field(default_factory=list)
+    publications: list[Publication] = field(default_factory=list)
+
+
+class Agent:
+    def __init__(
+        self, site: Site, name: str, history: Sequence[PeriodRecord], own_s: float
+    ) -> None:
+        self.name = name
+        self.clock = MarketClock()
+        self.timing = Timing(site.market)
+        self.last: PeriodRecord | None = history[-1] if history else None
+        self._site = site
+        self._links = neighbours_of(site.roster, site.links)
+        self._codec = Codec(site)
+        self._notices = Noticeboard(site.live)
+        self._positions = Positions(site, name)
+        self._notice_topics = {topics.reference(site): REFERENCE, topics.outdoor(site): OUTDOOR}
+        own = next(agent for agent in site.agents if agent.name == name)
+        self.role = (
+            AggregatorRole(site, own, self._notices)
+            if isinstance(own, SiteAggregator)
+            else GeneratorRole(site, own)
+        )
+        self.role.resume(history, own_s)
+        self.heard_s: dict[str, float] = {}
+        self.complaints: dict[str, str] = {}  # why a neighbour's last message was no use
+
+        self._outbox = Outbox()
+        self._now_s = self.clock.read(own_s)
+        self._period = -1
+        self._session = self._new_session()
+        self._falls_back: dict[View, bool] = {}
+        self._closes_s: float | None = None  # while bidding is open
+        self._closed_s: float | None = None  # from then until it acts
+        self._spoke_s = self._repeated_s = self._ordered_s = -math.inf
+        self._has_acted = self._has_reports = False
+
+    @property
+    def neighbours(self) -> list[str]:
+        return self._links[self.name]
+
+    def take_local(self, topic: str, payload: bytes, retained: bool, own_s: float) -> None:
+        """Take a message from this node's own broker."""
+        now_s = self.clock.read(own_s)
+        if topic in self._notice_topics:
+            self._notices.take(self._notice_topics[topic], payload, retained, now_s)
+            self._has_reports = True
+        if not isinstance(self.role, AggregatorRole):
+            return
+        if topic == topics.meter(self._site, self.name):
+            if not retained:  # of unknown age
+                self.role.meter.take(payload, now_s)
+        elif topic not in self._notice_topics:
+            self.role.desk.take(topic, payload, retained)
+
+    def take_gossip(self, neighbour: str, payload: bytes, own_s: float) -> None:
+        self.clock.read(own_s)
+        try:
+            gossip = self._codec.decode(payload)
+        except ValueError as error:
+            foreign = isinstance(error, ForeignSiteError)
+            self.complaints[neighbour] = "has another site file" if foreign else "sends nonsense"
+            return
+        if not self.clock.hear(gossip.clock_s):
+            self.complaints[neighbour] = f"has a clock {gossip.clock_s - own_s:+.0f} s from ours"
+            return
+        self.complaints.pop(neighbour, None)
+        self._turn_period(own_s)
+        self.heard_s[neighbour] = self._now_s
+        self._notices.merge(gossip.readings, self._now_s)
+        self._has_reports |= self._positions.merge(gossip.reports, self._period)
+        if gossip.period == self._period:
+            self._session.receive(neighbour, gossip.news, self._now_s)
+
+    def tick(self, own_s: float) -> Outbox:
+        """Call often, and after each batch of messages."""
+        self._turn_period(own_s)
+        now_s, session = self._now_s, self._session
+        if self._closes_s is not None and now_s >= self._closes_s:
+            self._close()
+        session.tick(now_s)
+        if self._closed_s is not None:
+            if now_s >= self.timing.deadline_s(self._period):
+                session.give_up(now_s)
+            if not session.is_at_work:
+                self._act(session.decision)
+        self._note_dissent()
+        self._remind()
+        self._speak()
+        outbox, self._outbox = self._outbox, Outbox()
+        return outbox
+
+    def status(self) -> dict[str, Any]:
+        now_s = self._now_s
+        silent = [
+            name
+            for name in self.neighbours
+            if now_s - self.heard_s.get(name, -math.inf) > self.timing.silence_s
+        ]
+        states = {name: "is not heard" if name in silent else "ok" for name in self.neighbours}
+        return {
+            "now_s": int(now_s),
+            "clock_lead_s": round(self.clock.lead_s, 1),
+            "neighbours": states | self.complaints,
+            "last": self.last and vars(self.last),
+            **self.role.status(now_s),
+        }
+
+    def _new_session(self) -> Session:
+        return Session(self.name, self._site.roster, self.neighbours, self.timing.patience_s)
+
+    def _turn_period(self, own_s: float) -> None:
+        self._now_s = now_s = self.clock.read(own_s)
+        timing, period = self.timing, self.timing.newest_opened(now_s)
+        if self._period - 1 <= period <= self._period:  # a clock put back a little opens none twice
+            return
+        just_started, self._period, self._session = self._period < 0, period, self._new_session()
+        self._positions.begin(period)
+        self._falls_back.clear()
+        self._closes_s = self._closed_s = None
+        # Homes get some time to bid even when the clock has just been moved on.
+        closes_s = max(timing.close_s(period), now_s + timing.bidding_s / 5)
+        too_late = closes_s > (timing.close_s if just_started else timing.deadline_s)(period)
+        if too_late or (self.last and self.last.start_s == timing.start_s(period)):
+            return
+        self._closes_s = closes_s
+        self._outbox.publications += self.role.open(period, int(timing.start_s(period) - now_s))
+
+    def _close(self) -> None:
+        self._closes_s, self._closed_s = None, self._now_s
+        if self.role.close(self.timing.close_s(self._period), self.timing.start_s(self._period)):
+            self._session.join(self._new_peer, self._now_s)
+
+    def _held_kw(self, view: View) -> float | None:
+        """Return the surplus of the agents outside a view, or None if there can be no market."""
+        if len(view) == 1 and not self.role.clears_alone:
+            return None
+        return self._positions.held_surplus_kw(view, self._period)
+
+    def _new_peer(self, view: View) -> Peer:
+        # Members may remember the lost differently. Each brings a part of its own memory, so their
+        # totals still agree.
+        held_kw = self._held_kw(view)
+        self._falls_back[view] = held_kw is None
+        own = self.role.participant(falls_back=held_kw is None)
+        own = replace(own, demand_kw=own.demand_kw - (held_kw or 0) / len(view))
+        market, roster = self._site.market, [name for name in self._site.roster if name in view]
+        if market.consensus == "finite" or len(view) == 1:
+            return FiniteAgent(own, roster, market.limits)
+        links = {name: [each for each in self._links[name] if each in view] for name in roster}
+        return PaperPeer(own, links, market.limits, self.last.price if self.last else None)
+
+    def _act(self, decision: Decision | None) -> None:
+        timing, now_s = self.timing, self._now_s
+        view = decision.view if decision else frozenset([self.name])
+        verdict = None if not decision or self._falls_back[view] else decision.verdict
+        record = PeriodRecord(
+            timing.start_s(self._period),
+            timing.period_s,
+            price=verdict.price if verdict else None,
+            consensus_s=round(now_s - (self._closed_s or now_s), 3),
+            missing=" ".join(name for name in self._site.roster if name not in view),
+        )
+        action = self.role.act(record, verdict.dispatch if verdict else None)
+        raised = {
+            "degraded": record.missing,
+            "fallback": not verdict,
+            "unbalanced": verdict and not verdict.balanced,
+            "late": now_s >= record.start_s,
+            "input_rejected": self._notices.rejected,
+        }
+        flags = " ".join(flag for flag in FLAGS if raised.get(flag) or flag in action.flags)
+        self._keep(replace(action.record, flags=flags))
+        report = Report(period=self._period, price=record.price, surplus_kw=action.surplus_kw)
+        self._positions.note(self.name, report)
+        self._closed_s, self._ordered_s, self._notices.rejected = None, -math.inf, 0
+        self._has_acted = self._has_reports = True
+
+    def _keep(self, record: PeriodRecord) -> None:
+        self.last = record
+        self._outbox.records.append(record)
+
+    def _note_dissent(self) -> None:
+        last = self.last
+        tolerance = PRICE_TOLERANCE[self._site.market.consensus]
+        if last and "disputed" not in last.flags and self._positions.dissenters(tolerance):
+            self._keep(replace(last, flags=f"{last.flags} disputed".strip()))
+
+    def _remind(self) -> None:
+        last, now_s = self.last, self._now_s
+        due = self._has_acted and abs(now_s - self._ordered_s) >= _REMINDER_S
+        if due and last and now_s < last.start_s + last.period_s:
+            self._ordered_s = now_s
+            self._outbox.publications.append(self.role.orders(last, now_s))
+
+    def _speak(self) -> None:
+        now_s, timing, session = self._now_s, self.timing, self._session
+        heartbeat = abs(now_s - self._spoke_s) >= timing.heartbeat_s
+        may_repeat = abs(now_s - self._repeated_s) >= timing.repeat_s
+        repeat = (
+            may_repeat and now_s < timing.start_s(self._period) and session.should_repeat(now_s)
+        )
+        reports = heartbeat or (self._has_reports and may_repeat)
+        if not (self.neighbours and (reports or repeat or session.has_news())):
+            return
+        if reports or repeat:
+            self._repeated_s = now_s
+        if reports:
+            self._spoke_s, self._has_reports = now_s, False
+        gossip = Gossip(
+            now_s,
+            self._period,
+            session.take_news(now_s, repeat),
+            self._positions.reports if reports else {},
+            self._notices.readings,
+        )
+        payload = self._codec.encode(gossip)
+        self._outbox.publications.append(Publication(topics.gossip(self.name), payload))

@@ -1,0 +1,87 @@
+"""Admit homes' messages to the bid book, and count what is turned away."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from edge_aggregator.bid_book import BidBook
+from firmware import messages, topics
+from firmware.core.unit import Unit, running_power_w
+from firmware.messages import Announcement
+
+MOST_A_PERIOD = 10  # messages from one home; a sound one sends one, and a few as it reconnects
+
+
+class Desk:
+    """A flooding home is not listened to again until the next announcement."""
+
+    def __init__(self, aggregator: str, book: BidBook) -> None:
+        self.dropped: Counter[str] = Counter()  # by cause, since a caller last cleared it
+        self.online: set[str] = set()
+        self.audience: frozenset[str] = frozenset()  # the homes to listen to
+        self._aggregator = aggregator
+        self._book = book
+        self._ratings_w: Mapping[str, int] = {}
+        self._numbers: dict[str, int] = {}  # never reused, so that a number always means one home
+        self._sent: Counter[str] = Counter()
+        self._open: Announcement | None = None
+
+    @property
+    def enrolled(self) -> int:
+        return len(self._ratings_w)
+
+    def enrol(self, ratings_w: Mapping[str, int]) -> None:
+        for home in self._ratings_w.keys() - ratings_w.keys():
+            self._book.withdraw(self._numbers[home])
+            self.online.discard(home)
+        for home in ratings_w:
+            self._numbers.setdefault(home, len(self._numbers))
+        self._book.make_room(len(self._numbers))
+        self._ratings_w, self.audience = ratings_w, frozenset(ratings_w)
+
+    def open(self, announcement: Announcement) -> None:
+        self._open = announcement
+        self._sent.clear()
+        if len(self.audience) < len(self._ratings_w):
+            self.audience = frozenset(self._ratings_w)
+
+    def close(self) -> None:
+        self._open = None
+
+    def take(self, topic: str, payload: bytes, retained: bool) -> None:
+        home = topic.rpartition("/")[2]
+        cause = self._admit(home, topic, payload, retained)
+        if cause:
+            self.dropped[cause] += 1
+
+    def _admit(self, home: str, topic: str, payload: bytes, retained: bool) -> str | None:
+        if home not in self._ratings_w:
+            return "unknown"
+        self._sent[home] += 1
+        if self._sent[home] > MOST_A_PERIOD:
+            if home in self.audience:
+                self.audience -= {home}
+            return "flooding"
+        if topic == topics.presence(self._aggregator, home):
+            (self.online.add if payload == topics.ONLINE else self.online.discard)(home)
+        elif payload == messages.WITHDRAWAL and not retained:
+            self._book.withdraw(self._numbers[home])
+        else:
+            return "late" if retained else self._admit_bid(home, payload)
+        return None
+
+    def _admit_bid(self, home: str, payload: bytes) -> str | None:
+        if len(payload) > messages.MAX_BID_BYTES:
+            return "oversized"
+        try:
+            bid = messages.decode_bid(payload)
+        except messages.MessageError:
+            return "malformed"
+        if not self._open or bid.period != self._open.period:
+            return "late"
+        # On a very hot day a unit draws more than its rating, and its thermostat says so.
+        rated_w = self._ratings_w[home]
+        hot_w = running_power_w(Unit(rated_w), self._open.outdoor_centi_c / 100)
+        if bid.most_w > max(rated_w, round(hot_w) + 1):
+            return "over_rating"
+        self._book.add(self._numbers[home], bid)
+        return None

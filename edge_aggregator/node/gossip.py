@@ -1,0 +1,137 @@
+"""What neighbours say to each other, as JSON. A set of agents is a hex mask of the roster."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from coordinator import finite
+from coordinator.curve import Floats
+from coordinator.paper import Opening
+from coordinator.session import MOST_SAMPLES_A_MESSAGE, Key, News, View
+from edge_aggregator.site import Site
+
+_MOST_STAGES = 200
+
+Mask = Annotated[str, Field(pattern=r"^[0-9a-f]{1,128}$")]
+Stage = Annotated[int, Field(ge=0, lt=_MOST_STAGES)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+
+
+class Report(_Part):
+    """What an agent last acted on. `surplus_kw` is its net output less its share of demand."""
+
+    period: int
+    price: float | None
+    surplus_kw: float | None
+
+
+class Reading(_Part):
+    value: float
+    at_s: int
+
+
+class _Samples(_Part):
+    view: Mask
+    stage: Stage
+    agent: str
+    values: Annotated[list[list[float]], Field(min_length=1, max_length=2)]
+
+
+class _Wire(_Part):
+    site: str
+    clock_ms: int
+    period: int
+    view: Mask
+    has: dict[Mask, dict[Stage, Mask]]
+    samples: Annotated[list[_Samples], Field(max_length=MOST_SAMPLES_A_MESSAGE)]
+    steps: tuple[int, float, float] | None
+    reports: dict[str, Report]
+    readings: dict[str, Reading]
+
+
+@dataclass(frozen=True)
+class Gossip:
+    clock_s: float
+    period: int
+    news: News
+    reports: dict[str, Report]
+    readings: dict[str, Reading]
+
+
+class ForeignSiteError(ValueError):
+    pass
+
+
+class Codec:
+    def __init__(self, site: Site) -> None:
+        self._market = site.market
+        self._bits = {name: 1 << index for index, name in enumerate(site.roster)}
+        shared = (site.roster, site.links, site.market.model_dump_json())
+        self._fingerprint = hashlib.sha256(repr(shared).encode()).hexdigest()[:8]
+
+    def encode(self, gossip: Gossip) -> bytes:
+        news = gossip.news
+        holders: defaultdict[View, defaultdict[int, int]] = defaultdict(lambda: defaultdict(int))
+        for view, stage, agent in news.has:
+            holders[view][stage] |= self._bits[agent]
+        wire = _Wire(
+            site=self._fingerprint,
+            clock_ms=int(1000 * gossip.clock_s),
+            period=gossip.period,
+            view=self._mask(news.view),
+            has={
+                self._mask(view): {stage: f"{bits:x}" for stage, bits in stages.items()}
+                for view, stages in holders.items()
+            },
+            samples=[
+                _Samples(view=self._mask(view), stage=stage, agent=agent, values=values.tolist())
+                for (view, stage, agent), values in news.samples.items()
+            ],
+            steps=news.steps,
+            reports=gossip.reports,
+            readings=gossip.readings,
+        )
+        return wire.model_dump_json().encode()
+
+    def decode(self, payload: bytes) -> Gossip:
+        """Raise ValueError for anything that is not a message of this site."""
+        wire = _Wire.model_validate_json(payload)
+        if wire.site != self._fingerprint:
+            raise ForeignSiteError
+        has = frozenset(
+            Key(view, stage, agent)
+            for view, stages in ((self._agents(mask), stages) for mask, stages in wire.has.items())
+            for stage, agents in stages.items()
+            for agent in self._agents(agents)
+        )
+        samples = {
+            Key(self._agents(each.view), each.stage, each.agent): np.array(each.values)
+            for each in wire.samples
+        }
+        if any(key.agent not in key.view for key in samples) or wire.reports.keys() - self._bits:
+            raise ValueError("it names a stranger")
+        if not all(map(self._is_well_shaped, samples.items())):
+            raise ValueError("a sample has the wrong shape")
+        news = News(has, samples, self._agents(wire.view), wire.steps)
+        return Gossip(wire.clock_ms / 1000, wire.period, news, wire.reports, wire.readings)
+
+    def _is_well_shaped(self, sample: tuple[Key, Floats]) -> bool:
+        (view, stage, _), values = sample
+        if self._market.consensus == "paper" and len(view) > 1:
+            return values.shape == (1, 2 if stage else len(Opening._fields))
+        return stage < finite.STAGES and values.shape[1] == finite.probes(self._market.limits)
+
+    def _mask(self, agents: Iterable[str]) -> str:
+        return f"{sum(self._bits[name] for name in agents):x}"
+
+    def _agents(self, mask: str) -> View:
+        bits = int(mask, 16)
+        return frozenset(name for name, bit in self._bits.items() if bits & bit)

@@ -1,0 +1,83 @@
+"""Ask a node how it is, and put the answer in words."""
+
+import json
+import queue
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from edge_aggregator.mqtt import Link, Message
+from edge_aggregator.node import topics
+from edge_aggregator.node.folder import OPERATOR_USER, NodeFolder
+from edge_aggregator.node.record import FLAGS, PeriodRecord
+from edge_aggregator.site import Site
+
+_ANSWER_S = 4
+_BLAMELESS_FLAGS = {"unbalanced"}  # a result, not a fault
+
+
+@dataclass(frozen=True)
+class Finding:
+    part: str
+    healthy: bool
+    words: str
+
+
+def ask_status(folder: NodeFolder) -> dict[str, Any] | str:
+    """Return the node's next status, or why none came."""
+    inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+    with Link(folder.login(OPERATOR_USER), [topics.status(folder.node.name)], inbox.put) as link:
+        try:
+            return dict(json.loads(inbox.get(timeout=_ANSWER_S).payload))
+        except queue.Empty:
+            return (
+                f"its broker {link.problem}"
+                if link.problem
+                else "its broker is up, but it is silent"
+            )
+
+
+def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
+    found = [Finding("Node", True, f"{status['name']} is running")]
+    found += [Finding(part.title(), False, words) for part, words in status["problems"].items()]
+    for name, state in status["neighbours"].items():
+        found.append(
+            Finding("Neighbour", state == "ok", f"{name} {'is heard' if state == 'ok' else state}")
+        )
+    if status["clock_lead_s"] > 2:
+        found.append(Finding("Clock", True, f"{status['clock_lead_s']:.0f} s behind a neighbour's"))
+    if "homes" in status:
+        homes, meter = status["homes"], status["meter"]
+        found.append(Finding("Homes", True, f"{homes['online']} of {homes['enrolled']} are online"))
+        if status["dropped"]:
+            counts = ", ".join(f"{count} {cause}" for cause, count in status["dropped"].items())
+            found.append(Finding("Dropped", True, f"{counts.replace('_', ' ')}, since it started"))
+        if meter["kw"] is None:
+            topic = topics.meter(site, status["name"])
+            found.append(Finding("Meter", False, f"no believable reading on {topic}"))
+        else:
+            fresh = meter["age_s"] < site.node(status["name"]).meter.stale_s
+            found.append(Finding("Meter", fresh, f"{meter['kw']:,.1f} kW, {meter['age_s']} s ago"))
+    if not status["last"]:
+        return [*found, Finding("Period", True, "none has been cleared yet")]
+    last = PeriodRecord(**status["last"])
+    current = status["now_s"] < last.start_s + last.period_s
+    found.append(
+        Finding("Period", current, describe_period(last, site) + " (over)" * (not current))
+    )
+    for flag in last.flags.split():
+        found.append(Finding("Period", flag in _BLAMELESS_FLAGS, f"{flag}: {FLAGS[flag]}"))
+    return found
+
+
+def describe_period(record: PeriodRecord, site: Site) -> str:
+    start = datetime.fromtimestamp(record.start_s, ZoneInfo(site.live.timezone))
+    parts = [
+        "no price" if record.price is None else f"price {record.price:.6f}",
+        f"{record.scheduled_kw:,.1f} kW",
+        "" if record.bids is None else f"{record.bids} bids",
+        record.flags,
+        record.missing and f"without {record.missing}",
+    ]
+    return f"{start:%Y-%m-%d %H:%M}: " + ", ".join(filter(None, parts))

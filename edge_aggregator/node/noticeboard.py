@@ -1,0 +1,81 @@
+"""What any node may hear and all must know: the reference, and the outdoor temperature.
+
+Each passes from neighbour to neighbour with the time at which it was given. The newest wins.
+"""
+
+from collections.abc import Mapping
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from edge_aggregator.live import Live, OutdoorSource, ReferenceSource
+from edge_aggregator.node.gossip import Reading
+from edge_aggregator.node.readings import quantity_in
+from edge_aggregator.node.timing import MOST_LEAD_S
+from edge_aggregator.schema import MAX_KW
+
+REFERENCE, OUTDOOR = "reference_kw", "outdoor_c"
+UNKNOWN_OUTDOOR_C = 20.0
+
+_RANGES = {REFERENCE: (-MAX_KW, MAX_KW), OUTDOOR: (-60, 60)}
+_AGE_UNKNOWN = 0
+
+
+class Noticeboard:
+    def __init__(self, live: Live) -> None:
+        self.readings: dict[str, Reading] = {}
+        self.rejected = 0  # since a caller last set it to zero
+        self._sources: dict[str, ReferenceSource | OutdoorSource] = {
+            REFERENCE: live.reference,
+            OUTDOOR: live.outdoor,
+        }
+        self._schedule = sorted(live.reference.schedule)
+        self._zone = ZoneInfo(live.timezone)
+
+    def take(self, name: str, payload: bytes, retained: bool, now_s: float) -> None:
+        try:
+            value = quantity_in(payload, self._sources[name])
+        except ValueError:
+            self.rejected += 1
+            return
+        if value is None:
+            return
+        if not _RANGES[name][0] <= value <= _RANGES[name][1]:
+            self.rejected += 1
+        elif retained:
+            self.recall(name, value)
+        else:
+            earlier_s = self.readings[name].at_s if name in self.readings else 0
+            # Two in one second must still be told apart.
+            at_s = earlier_s + 1 if 0 <= earlier_s - int(now_s) < MOST_LEAD_S else int(now_s)
+            self.readings[name] = Reading(value=value, at_s=at_s)
+
+    def recall(self, name: str, value: float | None) -> None:
+        """Take a value of unknown age, for want of any other."""
+        if value is not None:
+            self.readings.setdefault(name, Reading(value=value, at_s=_AGE_UNKNOWN))
+
+    def merge(self, readings: Mapping[str, Reading], now_s: float) -> None:
+        for name, (least, most) in _RANGES.items():
+            theirs, ours = readings.get(name), self.readings.get(name)
+            sound = theirs and least <= theirs.value <= most and theirs.at_s <= now_s + MOST_LEAD_S
+            if theirs and sound and (not ours or theirs.at_s > ours.at_s):
+                self.readings[name] = theirs
+
+    def is_fresh(self, name: str, now_s: float) -> bool:
+        reading = self.readings.get(name)
+        return bool(reading and now_s - reading.at_s < self._sources[name].stale_s)
+
+    def outdoor_c(self) -> float | None:
+        return self.readings[OUTDOOR].value if OUTDOOR in self.readings else None
+
+    def has_reference(self, now_s: float) -> bool:
+        """Say whether there is one that is not just held."""
+        return bool(self._schedule) or self.is_fresh(REFERENCE, now_s)
+
+    def reference_kw(self, start_s: int, now_s: float) -> float | None:
+        """A fresh one from the topic comes first, then the schedule, then the last one known."""
+        if self._schedule and not self.is_fresh(REFERENCE, now_s):
+            local = datetime.fromtimestamp(start_s, self._zone).time()
+            begun = [entry for entry in self._schedule if entry[0] <= local] or self._schedule
+            return begun[-1][1]
+        return self.readings[REFERENCE].value if REFERENCE in self.readings else None

@@ -1,0 +1,39 @@
+"""What a node keeps of each period."""
+
+from dataclasses import dataclass
+
+# Each flag, and what it tells an operator.
+FLAGS = {
+    "degraded": "it cleared without some agents",
+    "fallback": "there was no market: generators took their fallback, and homes the mean price",
+    "disputed": "another agent acted on a different price",
+    "unbalanced": "no price could meet the reference",
+    "late": "it acted after the period had begun",
+    "meter_held": "the meter was silent for some of the time, so the load was held",
+    "meter_rejected": "the meter sent readings that were late or absurd",
+    "reference_held": "there is no fresh reference",
+    "outdoor_held": "there is no fresh outdoor temperature",
+    "input_rejected": "a reference or an outdoor temperature made no sense",
+}
+
+
+@dataclass(frozen=True)
+class PeriodRecord:
+    """None is a figure that does not apply or was not known. Lists are words with spaces."""
+
+    start_s: int
+    period_s: int
+    price: float | None = None
+    local_price: float | None = None  # what its homes were told, or its generator earns
+    scheduled_kw: float | None = None
+    min_kw: float | None = None
+    max_kw: float | None = None
+    uncontrolled_kw: float | None = None
+    branch_kw: float | None = None  # metered, over the period's length before bidding closed
+    reference_kw: float | None = None
+    outdoor_c: float | None = None
+    bids: int | None = None
+    dropped: int | None = None
+    consensus_s: float | None = None
+    flags: str = ""
+    missing: str = ""

@@ -1,0 +1,181 @@
+"""The two kinds of agent: what each brings to a period, and whom it tells the result."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coordinator.market import Dispatch, Participant
+from coordinator.resources import Generation, Generator
+from edge_aggregator.aggregator import Aggregator
+from edge_aggregator.node import topics
+from edge_aggregator.node.desk import Desk
+from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, UNKNOWN_OUTDOOR_C, Noticeboard
+from edge_aggregator.node.readings import Meter
+from edge_aggregator.node.record import PeriodRecord
+from edge_aggregator.site import Site, SiteAggregator, SiteGenerator
+from firmware import messages
+from firmware import topics as home_topics
+
+SETPOINT_GRACE_S = 60  # how long past its period a setpoint stands
+
+
+class Publication(NamedTuple):
+    topic: str
+    payload: bytes
+
+
+@dataclass
+class Action:
+    record: PeriodRecord
+    surplus_kw: float | None
+    flags: set[str] = field(default_factory=set)
+
+
+class AggregatorRole:
+    clears_alone = True
+
+    def __init__(self, site: Site, agent: SiteAggregator, notices: Noticeboard) -> None:
+        self._name = agent.name
+        self._aggregators = len(site.aggregators)
+        self._statistics_s = 3600 * site.market.statistics_h
+        self._notices = notices
+        self._aggregator = Aggregator(agent, site.market, 0)
+        self.desk = Desk(agent.name, self._aggregator.book)
+        self.meter = Meter(site.node(agent.name).meter, site.market.period_s)
+        self._participant: Participant | None = None
+        self._figures: dict[str, Any] = {}
+        self._flags: set[str] = set()
+        self._dropped_before: Counter[str] = Counter()
+        self._price = b""
+
+    def resume(self, history: Sequence[PeriodRecord], now_s: float) -> None:
+        for record in history:
+            recent = record.start_s > now_s - self._statistics_s
+            if recent and record.price is not None and record.local_price is not None:
+                self._aggregator.statistics.record(record.local_price)
+        if history:
+            self._aggregator.uncontrolled_kw = history[-1].uncontrolled_kw
+            self._notices.recall(REFERENCE, history[-1].reference_kw)
+            self._notices.recall(OUTDOOR, history[-1].outdoor_c)
+
+    def open(self, period: int, starts_in_s: int) -> list[Publication]:
+        outdoor_c = self._notices.outdoor_c()
+        self._figures = {"outdoor_c": outdoor_c}
+        announcement = self._aggregator.announce(
+            period, starts_in_s, UNKNOWN_OUTDOOR_C if outdoor_c is None else outdoor_c
+        )
+        self.desk.open(announcement)
+        topic = home_topics.announcement(self._name)
+        return [Publication(topic, messages.encode_announcement(announcement))]
+
+    def close(self, close_s: int, start_s: int) -> bool:
+        """Return whether it knows enough to take part."""
+        notices, meter_kw = self._notices, self.meter.window_kw(close_s)
+        reference_kw, gaps = notices.reference_kw(start_s, close_s), np.isnan(meter_kw)
+        self.desk.close()
+        participant = self._aggregator.close(meter_kw, (reference_kw or 0) / self._aggregators)
+        self._participant = None if reference_kw is None else participant
+        self._figures |= {
+            "uncontrolled_kw": self._aggregator.uncontrolled_kw,
+            "branch_kw": None if gaps.all() else float(meter_kw[~gaps].mean()),
+            "reference_kw": reference_kw,
+            "bids": len(self._aggregator.book.bidders),
+            "dropped": self.desk.dropped.total(),
+        }
+        raised = {
+            "meter_held": gaps.any(),
+            "meter_rejected": self.meter.rejected,
+            "reference_held": not notices.has_reference(close_s),
+            "outdoor_held": not notices.is_fresh(OUTDOOR, close_s),
+        }
+        self._flags = {flag for flag, is_raised in raised.items() if is_raised}
+        self._dropped_before += self.desk.dropped
+        self.desk.dropped.clear()
+        self.meter.rejected = 0
+        return self._participant is not None
+
+    def participant(self, falls_back: bool) -> Participant:
+        assert self._participant
+        return self._participant
+
+    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
+        settlement = self._aggregator.settle(dispatch)
+        self._price = messages.encode_clearing(settlement.clearing)
+        record = replace(
+            record,
+            local_price=dispatch.price
+            if dispatch
+            else settlement.clearing.price_micro / messages.MILLION,
+            scheduled_kw=settlement.scheduled_kw,
+            min_kw=settlement.min_kw,
+            max_kw=settlement.max_kw,
+            **self._figures,
+        )
+        own = self._participant
+        return Action(
+            record, -settlement.scheduled_kw - own.demand_kw if own else None, self._flags
+        )
+
+    def orders(self, record: PeriodRecord, now_s: float) -> Publication:
+        return Publication(home_topics.price(self._name), self._price)
+
+    def status(self, now_s: float) -> dict[str, Any]:
+        at_s, load_kw = self.meter.newest() or (None, None)
+        return {
+            "homes": {"enrolled": self.desk.enrolled, "online": len(self.desk.online)},
+            "dropped": dict(self._dropped_before + self.desk.dropped),
+            "meter": {"kw": load_kw, "age_s": at_s and round(now_s - at_s)},
+        }
+
+
+class GeneratorRole:
+    clears_alone = False
+
+    def __init__(self, site: Site, agent: SiteGenerator) -> None:
+        self._name = agent.name
+        self._generation = agent.generation()
+        self._fallback_kw = site.fallback_kw(agent)
+
+    def resume(self, history: Sequence[PeriodRecord], now_s: float) -> None:
+        pass
+
+    def open(self, period: int, starts_in_s: int) -> list[Publication]:
+        return []
+
+    def close(self, close_s: int, start_s: int) -> bool:
+        return True
+
+    def participant(self, falls_back: bool) -> Participant:
+        fixed = Generator.quadratic(0, 0, 0, self._fallback_kw, self._fallback_kw)
+        return Participant(self._name, Generation((fixed,)) if falls_back else self._generation)
+
+    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
+        output_kw = dispatch.kw if dispatch else self._fallback_kw
+        record = replace(
+            record,
+            local_price=dispatch.price if dispatch else None,
+            scheduled_kw=output_kw,
+            min_kw=self._generation.min_kw,
+            max_kw=self._generation.max_kw,
+        )
+        return Action(record, output_kw)
+
+    def orders(self, record: PeriodRecord, now_s: float) -> Publication:
+        output_kw = record.scheduled_kw or 0.0
+        setpoint = {
+            "period": record.start_s // record.period_s,
+            "starts_in_s": max(int(record.start_s - now_s), 0),
+            "expires_in_s": int(record.start_s + record.period_s + SETPOINT_GRACE_S - now_s),
+            "output_w": round(1000 * output_kw),
+            "units_w": [round(1000 * kw) for kw in self._generation.split(output_kw)],
+            "fallback_w": round(1000 * self._fallback_kw),
+            "degraded": bool(record.missing) or record.price is None,
+        }
+        return Publication(topics.setpoint(self._name), json.dumps(setpoint).encode())
+
+    def status(self, now_s: float) -> dict[str, Any]:
+        return {}

@@ -1,0 +1,186 @@
+"""Give an `Agent` a broker, links to its neighbours, a store and a clock."""
+
+import json
+import logging
+import threading
+import time
+from collections import deque
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NoReturn
+
+from edge_aggregator.broker.process import Broker, BrokerError
+from edge_aggregator.documents import InputError
+from edge_aggregator.files import lock_on
+from edge_aggregator.mqtt import Link, Message
+from edge_aggregator.node import topics
+from edge_aggregator.node.agent import Agent
+from edge_aggregator.node.folder import DATABASE_FILE, HOMES_FILE, NODE_USER, NodeFolder
+from edge_aggregator.node.health import describe_period
+from edge_aggregator.node.roles import AggregatorRole
+from edge_aggregator.node.store import Store
+from edge_aggregator.site import DAY_S
+
+STATUS_VERSION = 1
+
+_TICK_S, _LEAST_TICK_S = 0.05, 0.01
+_CHORES_S = 0.5
+_RESAVE_S = 30
+_MOST_WAITING = 50_000
+_NOBODY: frozenset[str] = frozenset()
+
+log = logging.getLogger("stepbid")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """For trials, it can run `speed` times as fast from `origin_s` on, and `offset_s` ahead."""
+
+    speed: float = 1.0
+    origin_s: float = 0.0
+    offset_s: float = 0.0
+
+    def now_s(self) -> float:
+        return self.origin_s + self.speed * (time.time() - self.origin_s) + self.offset_s
+
+
+class Service:
+    def __init__(self, folder: NodeFolder, clock: Clock) -> None:
+        self._folder, self._clock = folder, clock
+        site, name = folder.site, folder.node.name
+        period_s = site.market.period_s
+        self._store = Store(folder.path / DATABASE_FILE, site.live.keep_days * DAY_S // period_s)
+        self._homes_stamp = self._stamp_of_homes()
+        self._homes = folder.homes()
+        self._broker = None
+        if folder.node.broker != "external":
+            self._broker = Broker(folder.node.broker, folder.broker_settings(self._homes))
+        self._wake = threading.Event()
+        self._local: deque[Message] = deque(maxlen=_MOST_WAITING)
+        self._gossip: deque[tuple[str, Message]] = deque(maxlen=_MOST_WAITING)
+        self._link = Link(folder.login(NODE_USER), (), self._take_local)
+        self._neighbours = {
+            other: Link(
+                folder.neighbour_login(other),
+                [topics.gossip(other)],
+                partial(self._take_gossip, other),
+            )
+            for other in folder.node.neighbours
+        }
+        self._inputs = [topics.reference(site), topics.outdoor(site)]
+        self._inputs += [topics.meter(site, name)] * folder.is_aggregator
+        self._audience: frozenset[str] | None = None
+        self._problems: dict[str, str] = {}
+        self._logged: dict[str, str] = {}
+        self._chores_s = self._saved_s = time.monotonic()
+
+    def run(self) -> NoReturn:
+        folder, market = self._folder, self._folder.site.market
+        with ExitStack() as stack:
+            stack.enter_context(lock_on(folder.path / ".node.lock", wait=False))
+            if self._broker:
+                stack.enter_context(self._broker)
+            for link in (self._link, *self._neighbours.values()):
+                stack.enter_context(link)
+            history = self._store.history(market.statistics_h * 3600 // market.period_s)
+            agent = Agent(folder.site, folder.node.name, history, self._clock.now_s())
+            self._enrol(agent)
+            log.info("%s is running, with %d periods remembered", agent.name, len(history))
+            while True:
+                self._wake.wait(max(_TICK_S / self._clock.speed, _LEAST_TICK_S))
+                self._turn(agent)
+
+    def _take_local(self, message: Message) -> None:
+        self._local.append(message)
+        self._wake.set()
+
+    def _take_gossip(self, neighbour: str, message: Message) -> None:
+        if not message.retained:
+            self._gossip.append((neighbour, message))
+            self._wake.set()
+
+    def _turn(self, agent: Agent) -> None:
+        """Neighbours have a queue of their own, so that no crowd of homes can keep them waiting."""
+        self._wake.clear()
+        for _ in range(len(self._gossip)):
+            neighbour, message = self._gossip.popleft()
+            agent.take_gossip(neighbour, message.payload, self._clock.now_s())
+        for _ in range(len(self._local)):
+            agent.take_local(*self._local.popleft(), self._clock.now_s())
+        outbox = agent.tick(self._clock.now_s())
+        if outbox.records or (self._store.unsaved and time.monotonic() > self._saved_s + _RESAVE_S):
+            self._saved_s = time.monotonic()
+            self._store.save(outbox.records)
+        for topic, payload in outbox.publications:
+            self._link.publish(topic, payload)
+        for record in outbox.records:
+            log.info("%s", describe_period(record, self._folder.site))
+        self._listen(agent)
+        if time.monotonic() > self._chores_s + _CHORES_S:
+            self._chores_s = time.monotonic()
+            self._mind_homes(agent)
+            self._mind_broker()
+            self._report(agent)
+
+    def _listen(self, agent: Agent) -> None:
+        role = agent.role
+        audience = role.desk.audience if isinstance(role, AggregatorRole) else _NOBODY
+        if audience is not self._audience:
+            self._audience = audience
+            homes = [topics.from_home(agent.name, home) for home in audience]
+            self._link.listen_to(self._inputs + homes)
+
+    def _enrol(self, agent: Agent) -> None:
+        if isinstance(agent.role, AggregatorRole):
+            agent.role.desk.enrol({name: home.rated_w for name, home in self._homes.items()})
+
+    def _stamp_of_homes(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            found = (self._folder.path / HOMES_FILE).stat()
+            return found.st_ino, found.st_mtime_ns
+        return None
+
+    def _mind_homes(self, agent: Agent) -> None:
+        stamp = self._stamp_of_homes()
+        if stamp == self._homes_stamp:
+            return
+        try:
+            self._homes = self._folder.homes()
+            self._enrol(agent)
+            if self._broker:
+                self._broker.reload(self._folder.broker_settings(self._homes))
+        except (InputError, OSError) as error:
+            self._problems["homes"] = str(error)
+            return
+        self._homes_stamp = stamp
+        self._problems.pop("homes", None)
+        log.info("%d homes are enrolled", len(self._homes))
+
+    def _mind_broker(self) -> None:
+        if self._broker and not self._broker.is_running:
+            self._problems["broker"] = "stopped, and is being started again"
+            try:
+                self._broker.launch()
+            except (BrokerError, OSError) as error:
+                self._problems["broker"] = f"cannot be started: {error}"
+        elif self._link.up.is_set():
+            self._problems.pop("broker", None)
+        else:
+            self._problems.setdefault("broker", self._link.problem)
+
+    def _report(self, agent: Agent) -> None:
+        status = agent.status()
+        for name, link in self._neighbours.items():
+            if link.problem:
+                status["neighbours"][name] = link.problem
+        problems = self._problems | {"store": self._store.problem}
+        status["problems"] = {part: problem for part, problem in problems.items() if problem}
+        status |= {"version": STATUS_VERSION, "name": agent.name}
+        self._link.publish(topics.status(agent.name), json.dumps(status).encode())
+        states = {part: problem or "ok" for part, problem in problems.items()}
+        states |= {f"neighbour {name}": state for name, state in status["neighbours"].items()}
+        for part in sorted(states.keys() | self._logged.keys()):
+            if (state := states.get(part, "ok")) != self._logged.get(part, "ok"):
+                log.info("%s: %s", part, state)
+        self._logged = states

@@ -1,0 +1,106 @@
+"""A node's periods, in SQLite. Trouble with the disk is reported, and never raised."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import astuple, fields
+from pathlib import Path
+
+from edge_aggregator.node.record import PeriodRecord
+
+FORMAT_VERSION = 1
+MOST_UNSAVED = 10_000
+
+_APPLICATION_ID = int.from_bytes(b"stpb")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE periods (
+    start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL,
+    price REAL, local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL,
+    uncontrolled_kw REAL, branch_kw REAL, reference_kw REAL, outdoor_c REAL,
+    bids INTEGER, dropped INTEGER, consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+_COLUMNS = [field.name for field in fields(PeriodRecord)]
+_SAVE = f"REPLACE INTO periods ({', '.join(_COLUMNS)}) VALUES ({', '.join('?' * len(_COLUMNS))})"
+_NEWEST = f"SELECT {', '.join(_COLUMNS)} FROM periods ORDER BY start_s DESC LIMIT ?"
+# By count, not by age: a clock that is wrong for a moment must not empty the table.
+_PRUNE = """
+DELETE FROM periods
+WHERE start_s <= (SELECT start_s FROM periods ORDER BY start_s DESC LIMIT 1 OFFSET ?)
+"""
+_BUSY_S = 0.2
+
+
+class StoreError(Exception):
+    pass
+
+
+def read_periods(path: Path, newest: int = -1) -> list[PeriodRecord]:
+    """Return them oldest first; by default, all."""
+    if not path.exists():
+        return []
+    with _opened(path, create=False) as database:
+        if _is_blank(database):
+            return []
+        return [PeriodRecord(*row) for row in database.execute(_NEWEST, (newest,))][::-1]
+
+
+class Store:
+    """What cannot be saved waits in memory, and goes with the next save."""
+
+    def __init__(self, path: Path, most_periods: int) -> None:
+        self.problem = ""
+        self.unsaved: dict[int, PeriodRecord] = {}
+        self._path = path
+        self._most_periods = most_periods
+
+    def history(self, periods: int) -> list[PeriodRecord]:
+        try:
+            return read_periods(self._path, periods)
+        except StoreError as error:
+            self.problem = str(error)
+            return []
+
+    def save(self, records: Iterable[PeriodRecord]) -> None:
+        self.unsaved |= {record.start_s: record for record in records}
+        while len(self.unsaved) > MOST_UNSAVED:
+            del self.unsaved[next(iter(self.unsaved))]
+        try:
+            with _opened(self._path, create=True) as database:
+                if _is_blank(database):
+                    database.executescript(_SCHEMA)
+                with database:
+                    database.executemany(_SAVE, map(astuple, self.unsaved.values()))
+                    database.execute(_PRUNE, (self._most_periods,))
+        except StoreError as error:
+            self.problem = str(error)
+        else:
+            self.problem = ""
+            self.unsaved.clear()
+
+
+@contextmanager
+def _opened(path: Path, create: bool) -> Iterator[sqlite3.Connection]:
+    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+    try:
+        with closing(sqlite3.connect(address, _BUSY_S if create else 10, uri=True)) as database:
+            yield database
+    except (sqlite3.Error, StoreError) as error:
+        raise StoreError(f"{path}: {error}") from None
+
+
+def _is_blank(database: sqlite3.Connection) -> bool:
+    """Refuse a database that is not this format's."""
+    queries = ("PRAGMA application_id", "PRAGMA user_version", "SELECT count(*) FROM sqlite_master")
+    database.execute("BEGIN")  # so that all three are of one moment
+    application, version, tables = (database.execute(query).fetchone()[0] for query in queries)
+    database.rollback()
+    if tables and application != _APPLICATION_ID:
+        raise StoreError("not a stepbid database")
+    if tables and version != FORMAT_VERSION:
+        raise StoreError(f"its version is {version}, but this stepbid reads {FORMAT_VERSION}")
+    return not tables

@@ -1,0 +1,40 @@
+"""`stepbid export`."""
+
+import io
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stepbid.failures import BAD_INPUT, bad_input_exits, fail, system_faults_exit
+from stepbid.node import FolderArgument
+
+
+def export(
+    folder: FolderArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Default: standard output.")
+    ] = None,
+    date: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Only this local day."),
+    ] = None,
+) -> None:
+    """Write a node's stored periods as CSV."""
+    from zoneinfo import ZoneInfo
+
+    from edge_aggregator.files import write_files
+    from edge_aggregator.node.export import write_csv
+    from edge_aggregator.node.folder import DATABASE_FILE, NodeFolder
+    from edge_aggregator.node.store import read_periods
+
+    if out and out.suffix.lower() != ".csv" and out.exists():
+        fail(f"{out}: exists and is not a .csv file, so it is left alone", BAD_INPUT)
+    with bad_input_exits(), system_faults_exit():
+        zone, text = ZoneInfo(NodeFolder.read(folder).site.live.timezone), io.StringIO()
+        write_csv(read_periods(folder / DATABASE_FILE), zone, date.date() if date else None, text)
+        if out:
+            write_files(out.parent, {out.name: text.getvalue()})
+    if not out:
+        typer.echo(text.getvalue(), nl=False)

@@ -1,0 +1,31 @@
+"""`stepbid init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stepbid.failures import bad_input_exits, system_faults_exit
+
+
+def init(
+    site: Annotated[str, typer.Argument(help="A TOML site file, or a built-in site's name.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the folders go.")] = Path("nodes"),
+) -> None:
+    """Make a folder for each node of a site. Run it again after editing the site file."""
+    from edge_aggregator.node import topics
+    from edge_aggregator.node.deployment import AUTHORITY_FOLDER, deploy
+    from sim_plant.scenario import site_path
+
+    with bad_input_exits(), system_faults_exit():
+        folders = deploy(site_path(site), out)
+    for folder in folders:
+        node = folder.node
+        typer.echo(f"{folder.path}: {node.address}:{node.port}, {node.broker} broker")
+    typer.echo(f"Keep {out / AUTHORITY_FOLDER} safe, and off the nodes: it can mint every secret.")
+    live = folders[0].site.live
+    if not live.reference.schedule:
+        topic = topics.reference(folders[0].site)
+        typer.echo(f"There is no schedule, so the market waits for a reference on {topic}.")
+    if not live.tls:
+        typer.echo("TLS is off: passwords and bids will cross the network in the clear.")

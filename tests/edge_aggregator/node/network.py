@@ -1,0 +1,129 @@
+"""A site's agents on a simulated network, with a few homes and a meter behind each aggregator."""
+
+import heapq
+import json
+from collections import defaultdict
+from itertools import count
+
+import numpy as np
+
+from edge_aggregator.node import topics
+from edge_aggregator.node.agent import Agent
+from edge_aggregator.site import Site
+from firmware import messages
+from firmware import topics as home_topics
+from firmware.messages import Bid
+from sim_plant.scenario import load_scenario
+
+FIRST_PERIOD = 6_000_000
+HOMES = {f"home{number}": 60_000 for number in range(8)}
+METER_KW, REFERENCE_KW = 600.0, 1100.0
+
+
+def paper_site(**changes):
+    document = load_scenario("paper-tracking").model_dump(exclude_unset=True)
+    live = {"reference": {"schedule": [["00:00:00", REFERENCE_KW]]}} | changes.pop("live", {})
+    return Site.model_validate(document | {"live": live} | changes)
+
+
+def bids_of(aggregator, period):
+    rng = np.random.default_rng([period, *aggregator.encode()])
+    return {home: Bid(period, 0, 50_000, int(rng.normal(110_000, 30_000))) for home in HOMES}
+
+
+class Network:
+    """Faults are attributes to set. A dead broker silences its node, which still hears others."""
+
+    def __init__(self, site, seed=0, offsets_s=None):
+        self.site, self.rng = site, np.random.default_rng(seed)
+        self.loss = self.doubling = self.delay_s = self.jitter_s = 0.0
+        self.cut, self.dead_brokers, self.mute_meters = set(), set(), set()
+        self.offsets_s = defaultdict(float, offsets_s or {})
+        self.bids_of = bids_of
+        self.now_s = (FIRST_PERIOD - 1) * site.market.period_s
+        self.agents = {}
+        self.stored = defaultdict(dict)  # by agent, then by period
+        self.acted_s = defaultdict(dict)
+        self.published = defaultdict(list)
+        self._queue, self._order = [], count()
+        self._meters_due_s = 0
+        for name in site.roster:
+            self.start(name)
+
+    def start(self, name):
+        history = list(self.stored[name].values())
+        self.agents[name] = agent = Agent(self.site, name, history, self.own_s(name))
+        if hasattr(agent.role, "desk"):
+            agent.role.desk.enrol(HOMES)
+
+    def kill(self, name):
+        self.agents.pop(name, None)
+
+    def own_s(self, name):
+        return self.now_s + self.offsets_s[name]
+
+    def tell(self, name, topic, payload, retained=False):
+        if name in self.agents and name not in self.dead_brokers:
+            self.agents[name].take_local(topic, payload, retained, self.own_s(name))
+
+    def run_to(self, period, seconds=0.0):
+        """Run until some seconds after a period's start."""
+        period_s = self.site.market.period_s
+        end_s = (FIRST_PERIOD + period) * period_s + seconds
+        while self.now_s < end_s:
+            busy = any(agent._closes_s or agent._closed_s for agent in self.agents.values())
+            tick_s = min(self.now_s + (0.1 if busy else 1.0), end_s)
+            while self._queue and self._queue[0][0] < tick_s:
+                self.now_s, _, sender, name, payload = heapq.heappop(self._queue)
+                if name in self.agents and not self._is_cut(sender, name):
+                    self.agents[name].take_gossip(sender, payload, self.own_s(name))
+                    self._tick(name)
+            self.now_s = tick_s
+            self._read_meters()
+            for name in list(self.agents):
+                self._tick(name)
+        return self
+
+    def records(self, period):
+        number = FIRST_PERIOD + period
+        return {name: stored[number] for name, stored in self.stored.items() if number in stored}
+
+    def last_order(self, topic):
+        return json.loads(self.published[topic][-1])
+
+    def _is_cut(self, sender, listener):
+        return (sender, listener) in self.cut
+
+    def _read_meters(self):
+        if self.now_s >= self._meters_due_s:
+            self._meters_due_s = self.now_s + 10
+            for agent in self.site.aggregators:
+                self.tell(agent.name, topics.outdoor(self.site), b"31.5")
+                if agent.name not in self.mute_meters:
+                    self.tell(agent.name, topics.meter(self.site, agent.name), b"%f" % METER_KW)
+
+    def _tick(self, name):
+        agent = self.agents[name]
+        outbox = agent.tick(self.own_s(name))
+        for record in outbox.records:
+            period = record.start_s // record.period_s
+            earlier = self.stored[name].get(period, record)
+            assert earlier.scheduled_kw == record.scheduled_kw, "it acted twice"
+            self.stored[name][period] = record
+            self.acted_s[name].setdefault(period, self.own_s(name))
+        for topic, payload in [] if name in self.dead_brokers else outbox.publications:
+            if topic == topics.gossip(name):
+                for neighbour in agent.neighbours:
+                    self._send(name, neighbour, payload)
+                continue
+            self.published[topic].append(payload)
+            if topic == home_topics.announcement(name):
+                period = messages.decode_announcement(payload).period
+                for home, bid in self.bids_of(name, period).items():
+                    self.tell(name, home_topics.bid(name, home), messages.encode_bid(bid))
+
+    def _send(self, sender, listener, payload):
+        for _ in range(1 + (self.rng.random() < self.doubling)):
+            if self.rng.random() >= self.loss:
+                due_s = self.now_s + 0.002 + self.delay_s + self.jitter_s * self.rng.random()
+                heapq.heappush(self._queue, (due_s, next(self._order), sender, listener, payload))

@@ -1,0 +1,110 @@
+import json
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from edge_aggregator.live import Live, MeterSource
+from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
+from edge_aggregator.node.readings import Meter, quantity_in
+
+NOW_S = 1_800_000_000
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+    ("payload", "field", "expected_kw"),
+    [
+        (b"1234.5", None, 1.2345),
+        (b"\xef\xbb\xbf -200\r\n", None, -0.2),
+        (b'{"Time":"2026-01-11T21:57:38","ENERGY":{"Power":500}}', "ENERGY.Power", 0.5),
+        (b'{"ENERGY":{"Power":[100,200,300]}}', "ENERGY.Power", 0.6),
+        (b'{"ENERGY":{"Power":[100,200,300]}}', "ENERGY.Power.1", 0.2),
+        (
+            b'{"params":{"ts":1.5,"em:0":{"total_act_power":2500.0}}}',
+            "params.em:0.total_act_power",
+            2.5,
+        ),
+        (b'{"id":"sensor-power","value":"750"}', "value", 0.75),
+        (b'{"params":{"wifi":{"rssi":-60}}}', "params.em:0.total_act_power", None),
+    ],
+)
+def test_it_reads_what_real_devices_publish(payload, field, expected_kw):
+    assert quantity_in(payload, MeterSource(field=field, unit="W")) == pytest.approx(expected_kw)
+
+
+def meter_after(*readings, **source):
+    meter = Meter(MeterSource(**source), 300)
+    for second, payload in readings:
+        meter.take(payload, NOW_S + second)
+    return meter
+
+
+def test_nonsense_is_counted_and_never_read_as_zero():
+    plain = [b"", b"nan", b"None", b"unavailable", b"1e999", b"0", b"0.0", b"1,5", b"\xff", b"2e5"]
+    inside = [b'{"p":%s}' % each for each in (b"null", b"true", b"{}", b"[]", b"NaN", b"9" * 400)]
+    for field, payloads in ((None, plain), ("p", [*inside, b"[" * 8000, b" " * 9000, b"{"])):
+        meter = meter_after(*[(-10, payload) for payload in payloads], field=field)
+        assert meter.rejected == len(payloads)
+        assert np.isnan(meter.window_kw(NOW_S)).all()
+
+
+def test_a_reading_stands_for_a_while_and_then_leaves_a_gap():
+    meter = meter_after((-305, b"100"), (-100, b"120"), (-95, b"130"), (5, b"140"))
+    expected_kw = [100, 100, 100, NAN, NAN, NAN, 125, 130, 130, 130]
+    np.testing.assert_array_equal(meter.window_kw(NOW_S), expected_kw)
+
+
+def test_one_leap_is_passed_over_and_a_lasting_one_believed():
+    for loads_kw, believed_kw in (([100, 6553, 110], [100, 110]), ([100, 900, 910], [100, 910])):
+        meter = meter_after(*[(second - 20, b"%d" % kw) for second, kw in enumerate(loads_kw)])
+        assert (meter.rejected, meter.window_kw(NOW_S)[-1]) == (1, np.mean(believed_kw))
+
+
+def test_a_stamped_reading_counts_where_it_belongs_unless_it_is_too_late():
+    stamped = [(0, json.dumps({"p": 100, "t": NOW_S + age}).encode()) for age in (-200, -900, 900)]
+    meter = meter_after(*stamped, (0, b'{"p": 100}'), field="p", time_field="t", stale_s=30)
+    assert meter.rejected == 3
+    assert np.flatnonzero(~np.isnan(meter.window_kw(NOW_S))).tolist() == [3, 4]
+
+
+def noticeboard(**live):
+    return Noticeboard(Live.model_validate(live))
+
+
+def test_a_fresh_reference_outranks_the_schedule_and_a_retained_one_does_not():
+    notices = noticeboard(reference={"schedule": [["00:00:00", 500]], "stale_s": 600, "unit": "MW"})
+    notices.take(REFERENCE, b"0.9", True, NOW_S)
+    assert notices.reference_kw(NOW_S, NOW_S) == 500
+    for payload in (b"0.7", b"0", b"rubbish"):
+        notices.take(REFERENCE, payload, False, NOW_S)
+    assert [notices.reference_kw(NOW_S, NOW_S + age) for age in (599, 602)] == [0, 500]
+    assert notices.rejected == 1
+
+
+def test_with_no_schedule_the_last_reference_is_held_and_none_is_not_zero():
+    notices = noticeboard()
+    assert notices.reference_kw(NOW_S, NOW_S) is None
+    notices.take(REFERENCE, b"700", False, NOW_S)
+    assert notices.reference_kw(NOW_S, NOW_S + 10**6) == 700
+    assert not notices.has_reference(NOW_S + 10**6)
+
+
+def test_the_newest_reading_wins_unless_it_is_from_the_future():
+    ours, theirs = noticeboard(outdoor={"unit": "F"}), noticeboard()
+    ours.take(OUTDOOR, b"86", False, NOW_S)
+    for at_s, expected_c in ((NOW_S - 5, 30), (NOW_S + 5000, 30), (NOW_S + 5, 12)):
+        theirs.readings.clear()
+        theirs.take(OUTDOOR, b"12", False, at_s)
+        ours.merge(theirs.readings, NOW_S)
+        assert ours.outdoor_c() == pytest.approx(expected_c)
+
+
+@pytest.mark.parametrize(("day", "periods_at_two"), [((3, 29), 0), ((10, 25), 24), ((7, 1), 12)])
+def test_a_schedule_keeps_to_the_wall_clock_when_that_changes(day, periods_at_two):
+    schedule = [["03:00:00", 3], ["02:00:00", 2], ["23:00:00", 1]]
+    notices = noticeboard(timezone="Europe/Berlin", reference={"schedule": schedule})
+    midnight_s = int(datetime(2026, *day, tzinfo=ZoneInfo("Europe/Berlin")).timestamp())
+    found_kw = [notices.reference_kw(midnight_s + 300 * period, 0) for period in range(60)]
+    assert found_kw == [1] * 24 + [2] * periods_at_two + [3] * (36 - periods_at_two)

@@ -1,0 +1,59 @@
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from edge_aggregator.node.record import PeriodRecord
+from edge_aggregator.node.store import Store, read_periods
+
+# Format 1, which every later stepbid must open.
+DATABASE_1 = """
+PRAGMA application_id = 1937010786; PRAGMA user_version = 1;
+CREATE TABLE periods (start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL, price REAL,
+    local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL, uncontrolled_kw REAL,
+    branch_kw REAL, reference_kw REAL, outdoor_c REAL, bids INTEGER, dropped INTEGER,
+    consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL);
+INSERT INTO periods VALUES
+    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 8, NULL, 9, 10, 0.5, 'degraded', 'a b');
+"""
+
+
+def database(path, script):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+
+
+def test_format_1_opens_whole(tmp_path):
+    database(path := tmp_path / "odd ?name#.db", DATABASE_1)
+    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 8, None, 9, 10, 0.5)
+    assert read_periods(path) == [PeriodRecord(600, 300, *figures, "degraded", "a b")]
+
+
+def test_a_period_is_stored_once_and_only_the_newest_are_kept(tmp_path):
+    store = Store(tmp_path / "db", most_periods=4)
+    for start_s in (300, 600, 900, 10**10, 1200):  # one is from a clock that was far out
+        store.save([record := PeriodRecord(start_s, 300)])
+        store.save([replace(record, flags="disputed")])
+    kept = [(each.start_s, each.flags) for each in store.history(10)]
+    assert kept == [(start_s, "disputed") for start_s in (600, 900, 1200, 10**10)]
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda path: path.write_bytes(b"rubbish" * 999), "not a database"),
+        (lambda path: database(path, "CREATE TABLE recipes (name)"), "not a stepbid database"),
+        (lambda path: database(path, DATABASE_1 + "PRAGMA user_version = 2;"), "version is 2"),
+    ],
+)
+def test_a_file_that_it_cannot_read_is_left_alone_and_periods_wait(tmp_path, make, cause):
+    make(path := tmp_path / "db")
+    before, store = path.read_bytes(), Store(path, 10)
+    assert store.history(5) == []
+    store.save([PeriodRecord(300, 300)])
+    assert cause in store.problem
+    assert path.read_bytes() == before
+    path.unlink()
+    store.save([PeriodRecord(600, 300)])
+    assert (store.problem, len(read_periods(path))) == ("", 2)
