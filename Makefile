@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/esp32-stubs
 
-.PHONY: run flash hil test lint bench clean
+.PHONY: run flash hil demo test lint bench clean
 
 run: $(VENV)/.has-sim
 	$(BIN)/stepbid simulate $(ARGS)
@@ -14,8 +14,11 @@ flash: $(VENV)/.has-board
 hil: $(VENV)/.has-sim $(VENV)/.has-board
 	$(BIN)/stepbid hil $(ARGS)
 
+demo: $(VENV)/.has-sim $(VENV)/.has-board
+	$(BIN)/stepbid demo $(ARGS)
+
 test: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses 5 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/ruff check .
@@ -28,6 +31,7 @@ bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.firmware
+	$(BIN)/python -m benchmarks.node
 
 clean:
 	rm -rf $(VENV)

@@ -3,8 +3,10 @@ from itertools import count
 
 import pytest
 
+from hil_tests.live.site import LOG_FILE
 from hil_tests.support.home import Home
 from hil_tests.support.market import Market
+from hil_tests.support.trial import Trial
 from hil_tests.virtual.launch import virtual_board
 from tests.conftest import chromium, find_tool  # noqa: F401
 
@@ -69,6 +71,25 @@ def market(new_market):
     return new_market()
 
 
+@pytest.fixture
+def each_market(new_market, broker):
+    return new_market(broker)
+
+
 @pytest.fixture(params=["embedded", "mosquitto"])
-def each_market(request, new_market):
-    return new_market(request.param)
+def broker(request):
+    find_tool(Market.PROGRAMS[request.param])
+    return request.param
+
+
+@pytest.fixture
+def new_trial(stack, tmp_path):
+    """Set up live sites. What their nodes logged is shown if the test fails."""
+
+    def make(document, brokers, kind=Trial, **options):
+        trial = kind(stack, tmp_path / "site", document, brokers, **options)
+        logs = [folder.path / LOG_FILE for folder in trial.local.folders.values()]
+        stack.callback(lambda: [print(log.read_text()) for log in logs if log.exists()])
+        return trial
+
+    return make

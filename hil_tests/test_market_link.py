@@ -41,6 +41,20 @@ def test_six_hours_without_a_broker_end_the_price_but_not_the_cooling(new_home, 
     assert "watchdog" not in home.board.bench.resets
 
 
+def test_a_missing_price_is_held_for_two_periods_and_is_never_zero(new_home, market):
+    home, setpoints_c = trading_home(new_home, market, owner_topics=True), []
+    market.trade(home, 16)
+    for is_missing in [period % 6 == 5 for period in range(12)] + [False] + [True] * 12:
+        home.connected()
+        market.take_bid()
+        if not is_missing:
+            market.publish(PRICE, market.clearing(16))
+            market.settle(home)
+        setpoints_c.append(home.live(150)["setpoint_c"])
+        home.live(150)
+    assert setpoints_c == [HIGHEST_C] * 15 + [DESIRED_C] * 10
+
+
 def test_after_a_broker_restart_it_subscribes_again_and_takes_the_next_price(new_home, each_market):
     market = each_market
     home = trading_home(new_home, market)

@@ -48,7 +48,7 @@ class Seated:
         self.seat = seat = Seat(stack.enter_context(prompt_on(port)), "board1")
         self.exchange = exchange = Exchange(stack, address_facing(seat.address), "agg1", ["board1"])
         login = exchange.logins["board1"]
-        self.device = seat.begin(login, exchange.ca_der, "agg1", 4000, SETTINGS, drive_relays)
+        self.device = seat.begin(login, "agg1", 4000, SETTINGS, drive_relays)
         seat.await_link()
         self.period = 5
 

@@ -1,6 +1,7 @@
 """Takes the place of the virtual board's pipes, which the 32-bit build could not open."""
 
 world = {
+    "unique_id": "a0b1c2d3e4f5",
     "room_c": 24.0,
     "sensor": "sound",
     "glitches": [],

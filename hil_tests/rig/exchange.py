@@ -10,8 +10,8 @@ from pathlib import Path
 
 from edge_aggregator.broker.access import home_account, hosts_account, new_password
 from edge_aggregator.broker.configuration import BrokerSettings
-from edge_aggregator.broker.process import Broker, BrokerError, free_port, write_identity
-from edge_aggregator.certificates import new_authority, new_broker_identity
+from edge_aggregator.broker.process import Broker, BrokerError, free_ports
+from edge_aggregator.certificates import new_authority, new_broker_identity, write_broker_identity
 from edge_aggregator.mqtt import Link, Login, Message
 from firmware import messages, topics
 from firmware.messages import Announcement, Bid, Clearing
@@ -28,15 +28,12 @@ class Exchange:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         host = hosts_account("rig", new_password())
         accounts = [host, *(home_account(aggregator, home, new_password()) for home in homes)]
-        try:
-            settings = BrokerSettings(folder, address, free_port(address), accounts)
-        except OSError as error:
-            raise BrokerError(f"cannot listen on {address}: {error.strerror}") from None
+        settings = BrokerSettings(folder, address, free_ports(address, 1)[0], accounts)
         authority = new_authority()
-        write_identity(settings, new_broker_identity(authority, [address]))
+        write_broker_identity(folder, new_broker_identity(authority, [address]))
         stack.enter_context(Broker("embedded", settings))
 
-        self.ca_der, ca_pem = authority.certificate_der, authority.certificate_pem.decode()
+        ca_pem = authority.certificate_pem.decode()
         self.logins = {
             each.username: Login(address, settings.port, each.username, each.password, ca_pem)
             for each in accounts

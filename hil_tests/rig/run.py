@@ -56,7 +56,7 @@ def run_rig(plan: Plan, progress: Progress = lambda done, total: None) -> Outcom
     aggregator = _hosting_aggregator(scenario, len(plan.ports) or plan.virtual_boards)
     started_s, pairs = time.monotonic(), []
     with ExitStack() as stack:
-        ports = plan.ports or [_new_virtual_port(stack) for _ in range(plan.virtual_boards)]
+        ports = plan.ports or [new_virtual_port(stack) for _ in range(plan.virtual_boards)]
         seats = [
             Seat(stack.enter_context(prompt_on(port)), f"board{number}")
             for number, port in enumerate(ports, 1)
@@ -95,7 +95,7 @@ def _hosting_aggregator(scenario: Scenario, boards: int) -> int:
     raise InputError(f"no aggregator has {boards} participating houses; raise --houses")
 
 
-def _new_virtual_port(stack: ExitStack) -> str:
+def new_virtual_port(stack: ExitStack) -> str:
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     board = stack.enter_context(virtual_board(folder / "board.img"))
     flash_board(board.port, Order(ThermostatFile()), int(time.time()))

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import ssl
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -52,7 +53,6 @@ class Seat:
     def begin(
         self,
         login: Login,
-        ca_der: bytes,
         aggregator: str,
         rated_w: int,
         settings: dict[str, object],
@@ -64,10 +64,10 @@ class Seat:
             "port": login.port,
             "username": login.username,
             "password": login.password,
-            "ca_base64": base64.b64encode(ca_der).decode(),
+            "ca_base64": base64.b64encode(ssl.PEM_cert_to_DER_cert(login.ca_pem or "")).decode(),
             "aggregator": aggregator,
         }
-        changes: dict[str, object] = {"name": self.name, "cool_w": rated_w, "mqtt": mqtt}
+        changes: dict[str, object] = {"name": login.username, "cool_w": rated_w, "mqtt": mqtt}
         if not can_run(Device(self._installed).equipment, COOL):
             if drive_relays:
                 raise BoardError(f"{self.port}: it is wired only to heat, and the houses only cool")

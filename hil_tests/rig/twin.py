@@ -1,7 +1,7 @@
 """A board and its twin: the emulation's thermostat, in CPython, given the very same inputs."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from firmware.core import thermostat
 from firmware.core.comfort import COOL, Comfort, offset_range, temperature_at
@@ -36,27 +36,32 @@ class Log:
     trades: list[Trade] = field(default_factory=list)
 
 
+def rig_settings(owners: Owners, house: int) -> dict[str, Any]:
+    """Return an emulated owner's wishes as a board's settings, which have two decimals."""
+    desired_c = owners.desired_c[house]
+    numbers = {
+        "cool_c": desired_c,
+        "boost_c": desired_c - owners.min_c[house],
+        "setback_c": owners.max_c[house] - desired_c,
+        "slider": owners.slider[house],
+        "band_c": owners.band_c[house],
+    }
+    rounded = {key: round(float(value), 2) for key, value in numbers.items()}
+    return {"mode": "cool", "protection": False, **rounded}
+
+
 class Pair:
     def __init__(
         self, seat: Seat, exchange: Exchange, owners: Owners, house: int, drive_relays: bool
     ) -> None:
         self.seat, self.house, self.log = seat, house, Log()
         self._exchange = exchange
-        # A board keeps its settings to two decimals.
-        desired_c, min_c, max_c, slider, band_c = (
-            round(float(each[house]), 2)
-            for each in (owners.desired_c, owners.min_c, owners.max_c, owners.slider, owners.band_c)
-        )
-        boost_c, setback_c = round(desired_c - min_c, 2), round(max_c - desired_c, 2)
-        settings = {"mode": "cool", "cool_c": desired_c, "slider": slider, "band_c": band_c}
-        settings |= {"boost_c": boost_c, "setback_c": setback_c, "protection": False}
-        login, rated_w = exchange.logins[seat.name], round(owners.rated_w[house])
-        self.device = seat.begin(
-            login, exchange.ca_der, exchange.aggregator, rated_w, settings, drive_relays
-        )
-        comfort = Comfort(
-            COOL, desired_c, desired_c - boost_c, desired_c + setback_c, slider, band_c
-        )
+        settings, rated_w = rig_settings(owners, house), round(owners.rated_w[house])
+        login = exchange.logins[seat.name]
+        self.device = seat.begin(login, exchange.aggregator, rated_w, settings, drive_relays)
+        desired_c = settings["cool_c"]
+        ends_c = (desired_c - settings["boost_c"], desired_c + settings["setback_c"])
+        comfort = Comfort(COOL, desired_c, *ends_c, settings["slider"], settings["band_c"])
         self.allowed_c = [temperature_at(comfort, end_c) for end_c in offset_range(comfort)]
         self._twin = thermostat.Thermostat(
             seat.name, comfort, Unit(rated_w), new_guard(self.device)

@@ -5,7 +5,7 @@ import time
 from edge_aggregator.broker import process
 from edge_aggregator.broker.access import Account, home_account, hosts_account
 from edge_aggregator.broker.configuration import BrokerSettings
-from edge_aggregator.certificates import new_authority, new_broker_identity
+from edge_aggregator.certificates import new_authority, new_broker_identity, write_broker_identity
 from edge_aggregator.mqtt import Link, Login
 from firmware import messages, topics
 from firmware.messages import MILLION, Announcement, Clearing
@@ -26,9 +26,9 @@ class Market:
             hosts_account("agg1", "aggregator secret"),
             Account("home1", home.password, home.publishes + owner[0], home.subscribes + owner[1]),
         ]
-        settings = BrokerSettings(folder, LOOPBACK, process.free_port(LOOPBACK), accounts)
+        settings = BrokerSettings(folder, LOOPBACK, process.free_ports(LOOPBACK, 1)[0], accounts)
         self.authority = new_authority()
-        process.write_identity(settings, new_broker_identity(self.authority, hosts, valid))
+        write_broker_identity(folder, new_broker_identity(self.authority, hosts, valid))
         (folder / "ca.crt").write_bytes(self.authority.certificate_pem)
         self.broker = stack.enter_context(process.Broker(kind, settings))
         self.heard = []

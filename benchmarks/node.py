@@ -1,0 +1,117 @@
+"""One live aggregator with many connected homes, in real time, on each broker. Linux only.
+
+Exits with status 1 if a price takes over a second to reach the last home, or the node over 100 MB.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from edge_aggregator.broker.process import PROGRAMS, Kind
+from edge_aggregator.mqtt import Message
+from edge_aggregator.node import topics
+from edge_aggregator.node.folder import DEVICES_USER
+from edge_aggregator.node.timing import Timing
+from edge_aggregator.programs import find_program
+from firmware import messages
+from firmware import topics as home_topics
+from firmware.messages import Bid
+from hil_tests.live.site import LocalSite
+from hil_tests.live.swarm import Member, Swarm
+from sim_plant.scenario import load_scenario
+
+MOST_DELAY_S = 1.0
+MOST_MB = 100
+
+_CROWDED = "agg3"
+_PERIODS = 3
+
+
+def measure(broker: Kind, homes: int) -> tuple[list[float], float, float]:
+    """Return each period's delay, and the peak memory of the crowded node and of its broker."""
+    document = load_scenario("paper-tracking").model_dump(exclude_unset=True)
+    document["market"] = {"period_s": 60}
+    document["live"] = {"reference": {"schedule": [["00:00:00", 3 * homes]]}}
+    prices_micro = np.random.default_rng(1).normal(110_000, 30_000, homes).astype(int).tolist()
+    arrivals_s: defaultdict[int, list[float]] = defaultdict(list)
+
+    def hear(member: Member, message: Message) -> None:
+        period, name = json.loads(message.payload)["period"], member.login.username
+        if message.topic == home_topics.price(_CROWDED):
+            arrivals_s[period].append(time.time())
+        else:
+            bid = Bid(period, 0, 4000, prices_micro[int(name.removeprefix("home"))])
+            member.publish(home_topics.bid(_CROWDED, name), messages.encode_bid(bid))
+
+    with ExitStack() as stack:
+        swarm = stack.enter_context(Swarm())
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        local = stack.enter_context(LocalSite(document, folder, broker, speed=1))
+        filters = [home_topics.announcement(_CROWDED), home_topics.price(_CROWDED)]
+        for login in local.enrol(_CROWDED, {f"home{each}": 5000 for each in range(homes)}).values():
+            greeting = (home_topics.presence(_CROWDED, login.username), home_topics.ONLINE)
+            swarm.add(Member(login, filters, hear, greeting))
+        meters = {
+            agent.name: swarm.add(
+                Member(
+                    local.folders[agent.name].login(DEVICES_USER),
+                    [topics.setpoint(agent.name)],
+                    hear,
+                )
+            )
+            for agent in local.site.aggregators
+        }
+        local.start()
+        while not all(member.is_listening for member in swarm.members):
+            swarm.serve(0.01)
+
+        timing = Timing(local.site.market)
+        first = timing.newest_opened(time.time()) + 1
+        periods = range(first, first + _PERIODS)
+        while time.time() < timing.start_s(periods[-1]):
+            for name, meter in meters.items():
+                meter.publish(topics.meter(local.site, name), b"%d" % (1.5 * homes))
+            next_reading_s = time.time() + 5
+            while time.time() < next_reading_s:
+                swarm.serve(0.05)
+
+        for period, record in zip(periods, local.records(_CROWDED, _PERIODS), strict=True):
+            if (record.bids, record.missing, len(arrivals_s[period]) >= homes) != (homes, "", True):
+                sys.exit(f"not every home and agent took part: {record}")
+        pid = local.processes[_CROWDED].pid
+        child = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+        delays_s = [arrivals_s[period][homes - 1] - timing.close_s(period) for period in periods]
+        return delays_s, _peak_mb(pid), _peak_mb(child)
+
+
+def _peak_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--homes", type=int, default=1000)
+    homes, met = parser.parse_args().homes, True
+    brokers: tuple[Kind, ...] = ("embedded", "mosquitto")
+    for broker in brokers:
+        if not find_program(PROGRAMS[broker]):
+            print(f"{broker}: not installed")
+            continue
+        delays_s, node_mb, broker_mb = measure(broker, homes)
+        print(
+            f"{broker}: close of bidding to the last price {min(delays_s):.2f} to "
+            f"{max(delays_s):.2f} s; node {node_mb:.0f} MB; broker {broker_mb:.0f} MB"
+        )
+        met &= max(delays_s) <= MOST_DELAY_S and node_mb <= MOST_MB
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""A whole live site on one computer: node processes, real brokers, and emulated homes."""

@@ -1,0 +1,71 @@
+"""The paper's eight agents, live on this computer."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from itertools import islice
+from pathlib import Path
+
+from edge_aggregator.broker.process import Kind
+from firmware.flashing import BoardError
+from firmware.flashing.prompt import prompt_on
+from hil_tests.live.site import LocalSite
+from hil_tests.live.street import LiveStreet, Period
+from hil_tests.live.swarm import Swarm
+from hil_tests.rig.run import new_virtual_port
+from hil_tests.rig.seat import Seat
+from sim_plant.scenario import load_scenario, with_houses, with_settings
+
+# A quickened clock does not quicken the network, so the market is given more of each period.
+_BID_LEAD_S = 90
+_HEADINGS = "plant     price  reference kW  feeder kW   bids  notes"
+
+
+def run_demo(
+    houses: int,
+    speed: float,
+    broker: Kind,
+    periods: int | None,
+    out: Path | None,
+    say: Callable[[str], None],
+) -> None:
+    scenario = with_settings(
+        with_houses(load_scenario("paper-tracking"), houses), bid_lead_s=_BID_LEAD_S
+    )
+    with ExitStack() as stack:
+        out = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stepbid-demo-")))
+        swarm = stack.enter_context(Swarm())
+        document = scenario.model_dump(exclude_unset=True)
+        local = stack.enter_context(LocalSite(document, out, broker, speed))
+        say(f"Living through the morning with {houses} houses, so that they learn themselves.")
+        street = LiveStreet(scenario, local, swarm)
+        say(f"Starting {len(local.folders)} nodes, each with its own {broker} broker.")
+        local.start()
+        port = None
+        with suppress(BoardError):  # not every computer can have one
+            port = new_virtual_port(stack)
+        if port:
+            street.seat(Seat(stack.enter_context(prompt_on(port)), "board1"))
+        say(f"One house has a virtual board, on {port}." if port else "No virtual board runs here.")
+        street.connect()
+        first = local.folders[scenario.aggregators[0].name].path
+        say(f"Running at {speed:g} times real time, until Ctrl-C. Try: stepbid status {first}")
+        say(_HEADINGS)
+        # The first period passes before any bid or reading could count.
+        for period in islice(street.run(), 1, periods and periods + 1):
+            say(_row(period, local))
+
+
+def _row(period: Period, local: LocalSite) -> str:
+    records = [
+        record
+        for name in local.folders
+        for record in local.records(name, 3)
+        if record.start_s == period.start_s
+    ]
+    price = next((f"{each.price:.4f}" for each in records if each.price is not None), "none")
+    bids = sum(record.bids or 0 for record in records)
+    notes = sorted({flag for record in records for flag in record.flags.split()})
+    time = f"{period.plant_s // 3600:02}:{period.plant_s // 60 % 60:02}"
+    powers = f"{period.reference_kw:13,.1f} {period.feeder_kw:10,.1f}"
+    return f"{time} {price:>9} {powers} {bids:6}  {' '.join(notes)}".rstrip()

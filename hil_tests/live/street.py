@@ -1,0 +1,178 @@
+"""Emulated houses on a live site: a connection for each thermostat, a meter for each branch."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from copy import deepcopy
+from functools import partial
+from itertools import islice
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_aggregator.broker.process import BrokerError
+from edge_aggregator.mqtt import Login, Message
+from edge_aggregator.node import topics
+from edge_aggregator.node.folder import DEVICES_USER, OPERATOR_USER
+from edge_aggregator.site import DAY_S
+from firmware import messages
+from firmware import topics as home_topics
+from firmware.messages import Announcement, Bid
+from hil_tests.live.site import LocalSite
+from hil_tests.live.swarm import Member, Swarm
+from hil_tests.rig.seat import Seat
+from hil_tests.rig.twin import rig_settings
+from sim_plant.emulation import draw_world
+from sim_plant.fleet import Fleet
+from sim_plant.greensboro import GREENSBORO_JULY
+from sim_plant.houses import Houses
+from sim_plant.scenario import Scenario
+from sim_plant.surroundings import STEP_S, Surroundings
+
+START_S = 11 * 3600  # of the plant's day
+
+_CONNECT_S = 120
+_EARLY_S = 5  # a step comes this long before its time, so that it never races an announcement
+
+
+class Period(NamedTuple):
+    """`plant_s` is the plant's time of day. Powers are means."""
+
+    start_s: int
+    plant_s: int
+    reference_kw: float
+    feeder_kw: float
+
+
+class LiveStreet:
+    """A base case runs a period ahead, to set the reference."""
+
+    def __init__(self, scenario: Scenario, local: LocalSite, swarm: Swarm) -> None:
+        self._scenario, self._local, self._swarm = scenario, local, swarm
+        self._world = world = draw_world(scenario, GREENSBORO_JULY)
+        self._fleet, self._houses = Fleet(world.thermostats()), Houses(world.population)
+        self._steps_a_period = scenario.market.period_s // STEP_S
+        self._warm_up()
+        self._base = deepcopy((self._fleet, self._houses))
+        self._setpoints_kw: dict[int, dict[str, float]] = {}
+        self._seated: tuple[int, Seat] | None = None
+        self._logins: dict[int, tuple[str, Login]] = {}
+        for agent, homes in zip(scenario.aggregators, world.street.participants, strict=True):
+            houses = {f"house{house + 1}": house for house in range(homes.start, homes.stop)}
+            rated_w = world.population.owners.rated_w
+            logins = local.enrol(
+                agent.name, {name: math.ceil(rated_w[houses[name]]) for name in houses}
+            )
+            self._logins |= {houses[name]: (agent.name, login) for name, login in logins.items()}
+
+    def seat(self, seat: Seat) -> None:
+        """Give the first house to a board."""
+        house = min(self._logins)
+        aggregator, login = self._logins.pop(house)
+        owners = self._world.population.owners
+        rated_w, settings = int(owners.rated_w[house]), rig_settings(owners, house)
+        seat.begin(login, aggregator, rated_w, settings, drive_relays=False)
+        seat.await_link()
+        self._seated = (house, seat)
+
+    def connect(self) -> None:
+        add, folders = self._swarm.add, self._local.folders
+        for house, (aggregator, login) in self._logins.items():
+            filters = [home_topics.announcement(aggregator), home_topics.price(aggregator)]
+            greeting = (home_topics.presence(aggregator, login.username), home_topics.ONLINE)
+            add(Member(login, filters, partial(self._hear_market, house), greeting))
+        self._devices = {
+            name: add(
+                Member(folder.login(DEVICES_USER), [topics.setpoint(name)], self._hear_setpoint)
+            )
+            for name, folder in folders.items()
+        }
+        first = self._scenario.aggregators[0].name
+        self._operator = add(
+            Member(folders[first].login(OPERATOR_USER), [topics.setpoint(first)], lambda *_: None)
+        )
+        deadline_s = time.monotonic() + _CONNECT_S
+        while not all(member.is_listening for member in self._swarm.members):
+            if time.monotonic() > deadline_s:
+                raise BrokerError("the houses could not all connect")
+            self._swarm.serve(0.01)
+
+    def run(self) -> Iterator[Period]:
+        """Yield each period as it ends, until the weather runs out."""
+        period_s, share = self._scenario.market.period_s, self._scenario.simulation.reference_share
+        period = int(self._local.clock.now_s() + _EARLY_S) // period_s + 1
+        steps, plant_s = self._next_steps(), START_S
+        reference_kw = share * self._base_kw(steps)
+        while ahead := self._next_steps():
+            next_reference_kw, loads_kw = share * self._base_kw(ahead), []
+            for index, now in enumerate(steps):
+                self._wait_until(period * period_s + index * STEP_S - _EARLY_S)
+                loads_kw.append(self._step(now))
+                self._operator.publish(
+                    topics.reference(self._local.site), b"%.3f" % next_reference_kw
+                )
+            generated_kw = sum(self._setpoints_kw.pop(period, {}).values())
+            yield Period(
+                period * period_s, plant_s % DAY_S, reference_kw, fmean(loads_kw) - generated_kw
+            )
+            period, plant_s = period + 1, plant_s + period_s
+            steps, reference_kw = ahead, next_reference_kw
+
+    def _next_steps(self) -> list[Surroundings]:
+        return list(islice(self._world.stream, self._steps_a_period))
+
+    def _warm_up(self) -> None:
+        """Live through the morning with no market, hearing only the outdoor temperature."""
+        period_s = self._scenario.market.period_s
+        for period in range(START_S // period_s):
+            for now in self._next_steps():
+                self._houses.step(now, self._fleet.step(self._houses.read_sensors_c(now), STEP_S))
+            news = Announcement(period, period_s, STEP_S, 0, 1, 0, 0, round(100 * now.outdoor_c))
+            self._fleet.collect_bids(slice(None), news)
+
+    def _base_kw(self, steps: list[Surroundings]) -> float:
+        fleet, houses = self._base
+        return fmean(
+            (
+                houses.step(now, fleet.step(houses.read_sensors_c(now), STEP_S)) + now.appliance_kw
+            ).sum()
+            for now in steps
+        )
+
+    def _wait_until(self, due_s: float) -> None:
+        clock = self._local.clock
+        self._swarm.serve(0)
+        while (left_s := (due_s - clock.now_s()) / clock.speed) > 0:
+            self._swarm.serve(min(left_s, 0.05))
+
+    def _step(self, now: Surroundings) -> float:
+        readings_c = self._houses.read_sensors_c(now)
+        relays = self._fleet.step(readings_c, STEP_S)
+        if self._seated:
+            house, seat = self._seated
+            relays[house] = seat.step(float(readings_c[house]), STEP_S).on
+        branches_kw = self._world.street.loads_kw(self._houses.step(now, relays), now.appliance_kw)[
+            -1
+        ]
+        site = self._local.site
+        for agent, branch_kw in zip(site.aggregators, branches_kw.tolist(), strict=True):
+            self._devices[agent.name].publish(topics.meter(site, agent.name), b"%.3f" % branch_kw)
+        self._devices[site.roster[0]].publish(topics.outdoor(site), b"%.2f" % now.outdoor_c)
+        return float(np.sum(branches_kw))
+
+    def _hear_market(self, house: int, member: Member, message: Message) -> None:
+        aggregator, own = self._logins[house][0], slice(house, house + 1)
+        if message.topic == home_topics.price(aggregator):
+            self._fleet.deliver(own, messages.decode_clearing(message.payload))
+            return
+        for row in self._fleet.collect_bids(own, messages.decode_announcement(message.payload))[1]:
+            topic = home_topics.bid(aggregator, member.login.username)
+            member.publish(topic, messages.encode_bid(Bid(*row.tolist())))
+
+    def _hear_setpoint(self, _: Member, message: Message) -> None:
+        setpoint = json.loads(message.payload)
+        self._setpoints_kw.setdefault(setpoint["period"], {})[message.topic] = (
+            setpoint["output_w"] / 1000
+        )

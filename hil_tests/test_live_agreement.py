@@ -1,0 +1,137 @@
+"""Record what the emulation's aggregators were given, and give the same to live nodes."""
+
+import json
+from collections import defaultdict
+from itertools import islice
+
+import pytest
+
+from edge_aggregator.aggregator import Aggregator
+from edge_aggregator.node import topics
+from edge_aggregator.node.folder import OPERATOR_USER
+from firmware import messages
+from firmware.messages import Bid
+from hil_tests.live.swarm import Member
+from hil_tests.support.home import wait_until
+from hil_tests.support.trial import Trial
+from sim_plant import market_loop
+from sim_plant.emulation import Emulation
+from sim_plant.scenario import load_scenario, with_houses, with_settings
+from tests.conftest import ROOT, find_tool
+from tests.sim_plant.scenarios import ONE_DAY
+
+
+def emulated(monkeypatch, scenario, periods):
+    """Return each aggregator's inputs, and the results, by period from the first that clears."""
+    inputs, results = defaultdict(list), []
+
+    class Recorded(Aggregator):
+        def announce(self, *arguments):
+            inputs[self.name].append({"announcement": super().announce(*arguments)})
+            return inputs[self.name][-1]["announcement"]
+
+        def close(self, meter_kw, reference_kw):
+            bids = self.book._bids.T.tolist()
+            inputs[self.name][-1] |= {"bids": bids, "meter_kw": meter_kw.tolist()}
+            return super().close(meter_kw, reference_kw)
+
+    def run(loop, period, outdoor_c, meters_kw, reference_kw, run=market_loop.MarketLoop.run):
+        results.append(run(loop, period, outdoor_c, meters_kw, reference_kw))
+        results[-1]["reference_kw"] = reference_kw
+        return {}
+
+    monkeypatch.setattr(market_loop, "Aggregator", Recorded)
+    monkeypatch.setattr(market_loop.MarketLoop, "run", lambda *each: run(*each))
+    list(islice(Emulation(scenario, ONE_DAY).run(), periods))
+    return inputs, results
+
+
+class Replay(Trial):
+    rated_w = 20_000
+    first = None
+
+    def play(self, inputs, results):
+        self._inputs, self._results = inputs, results
+        folder = self.local.folders[self.site.roster[0]]
+        filters = [topics.setpoint(folder.node.name)]
+        self._operator = self.swarm.add(
+            Member(folder.login(OPERATOR_USER), filters, lambda *_: None)
+        )
+        self.start()
+        self.first = self.next_period() + 1
+
+    def read_meters(self):
+        """Tell one generator's node what the next period needs. It must spread from there."""
+        if self.first is None:
+            return
+        index = (self.now_s() + self.site.market.bid_lead_s - 20) // self.timing.period_s + 1
+        if 0 <= (index := int(index) - self.first) < len(self._results):
+            announcement = next(iter(self._inputs.values()))[index]["announcement"]
+            outdoor_c, reference_kw = (
+                announcement.outdoor_centi_c / 100,
+                self._results[index]["reference_kw"],
+            )
+            self.devices[self.site.roster[0]].publish(topics.outdoor(self.site), b"%a" % outdoor_c)
+            self._operator.publish(topics.reference(self.site), b"%a" % reference_kw)
+
+    def on_announcement(self, aggregator, number, announcement):
+        if self.first is None or not 0 <= announcement.period - self.first < len(self._results):
+            return []
+        given = self._inputs[aggregator][announcement.period - self.first]
+        for age, load_kw in enumerate(reversed(given["meter_kw"]) if number == 0 else []):
+            at_s = self.timing.close_s(announcement.period) - 15 - 30 * age
+            reading = json.dumps({"params": {"ts": at_s, "em:0": {"total_act_power": load_kw}}})
+            self.devices[aggregator].publish("shelly/events/rpc", reading.encode())
+        return [messages.encode_bid(Bid(announcement.period, *given["bids"][number][1:]))]
+
+
+def assert_live_is_as_emulated(monkeypatch, new_trial, scenario, brokers, periods, speed):
+    inputs, results = emulated(monkeypatch, with_settings(scenario, warm_up_days=0), periods)
+    meter = {
+        "topic": "shelly/events/rpc",
+        "field": "params.em:0.total_act_power",
+        "time_field": "params.ts",
+    }
+    document = scenario.model_dump(exclude_unset=True)
+    document["live"] = {"nodes": {name: {"meter": meter} for name in inputs}}
+    homes = {name: len(given[0]["bids"]) for name, given in inputs.items()}
+    replay = new_trial(document, brokers, Replay, speed=speed, homes=homes)
+    replay.play(inputs, results)
+    for index, expected in enumerate(results):
+        period = replay.first + index
+        for name, record in replay.records(period).items():
+            wait_until(lambda name=name, period=period: period in replay.orders[name])
+            order, scheduled_kw = replay.orders[name][period], expected[f"{name}_scheduled_kw"]
+            assert record.price == pytest.approx(expected["price"], abs=1e-7)
+            assert record.scheduled_kw == pytest.approx(scheduled_kw, abs=1e-6)
+            if name in inputs:
+                assert order["price_micro"] == round(1e6 * expected[f"{name}_price"])
+                assert (
+                    replay.announcements[name][period][3:]
+                    == inputs[name][index]["announcement"][3:]
+                )
+            else:
+                assert order["output_w"] == round(1000 * scheduled_kw)
+    return results
+
+
+def test_the_papers_eight_agents_give_the_emulations_prices_and_dispatch(
+    monkeypatch, new_trial, broker
+):
+    scenario = with_settings(with_houses(load_scenario("paper-congestion"), 40), bid_lead_s=210)
+    results = assert_live_is_as_emulated(monkeypatch, new_trial, scenario, broker, 12, speed=36)
+    assert len({round(each["price"], 5) for each in results}) > 8
+
+
+def test_the_papers_rule_gives_them_too(monkeypatch, new_trial):
+    find_tool("mosquitto")
+    brokers = {
+        "plant": "embedded",
+        "north": "mosquitto",
+        "south": "embedded",
+        "biogas": "mosquitto",
+    }
+    village = with_houses(load_scenario(str(ROOT / "examples" / "village.toml")), 40)
+    scenario = with_settings(village, bid_lead_s=240, consensus="paper")
+    results = assert_live_is_as_emulated(monkeypatch, new_trial, scenario, brokers, 3, speed=10)
+    assert max(each["rounds"] for each in results) > 200
