@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from edge_aggregator.documents import InputError
@@ -31,9 +31,12 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes], private: bool
             drafts[name].write_bytes(content.encode() if isinstance(content, str) else content)
         for name, draft in drafts.items():
             draft.replace(folder / name)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder / name)) from None
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):
+                draft.unlink()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Run a broker as a child process: the embedded nats-server, or an installed Mosquitto."""
 
 import errno
+import hashlib
 import os
 import random
 import shutil
@@ -53,10 +54,7 @@ class Broker:
         self.last_words = "it said nothing"
         self._settled = threading.Event()  # listening, or gone
         self._is_ready = False
-        # nats keeps its sessions in files. Under systemd these are in memory, which spares an SD
-        # card and outlives a full disk.
-        runtime = os.environ.get("RUNTIME_DIRECTORY")
-        self._state = Path(runtime, "broker") if runtime else None
+        self._state = _state_folder(settings.folder)
 
     def __enter__(self) -> Self:
         self.start()
@@ -86,8 +84,7 @@ class Broker:
             raise BrokerError(f"{PROGRAMS[self.kind]} is not installed")
         command = [program, "-c", self._write_files()]
         if self.kind == "embedded":
-            self._state = self._state or Path(tempfile.mkdtemp(prefix="stepbid-", dir=_memory()))
-            self._state.mkdir(0o700, parents=True, exist_ok=True)
+            self._state.mkdir(0o700, parents=True)
             command += ["--store_dir", str(self._state)]
         self._settled, self._is_ready = threading.Event(), False
         self.process = start_child(
@@ -109,8 +106,7 @@ class Broker:
             self.process.wait()
             self._reader.join()
             self.process = None
-        if self._state:
-            shutil.rmtree(self._state, ignore_errors=True)
+        shutil.rmtree(self._state, ignore_errors=True)
 
     def _write_files(self) -> str:
         """Return the name of the main one."""
@@ -125,7 +121,7 @@ class Broker:
         with output:
             for raw in output:
                 line = raw.decode(errors="replace")
-                if not self._is_ready and "Server Exiting" not in line:
+                if not self._is_ready and line.strip() and "Server Exiting" not in line:
                     self.last_words = line.strip()
                 if any(sign in line for sign in _READY_SIGNS):
                     self._is_ready = True
@@ -133,5 +129,11 @@ class Broker:
         self._settled.set()
 
 
-def _memory() -> str | None:
-    return "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+def _state_folder(folder: Path) -> Path:
+    """nats keeps its sessions in files. In memory, they spare an SD card and outlive a full disk.
+
+    The name is the same at each start, so that what a killed node left is cleared away.
+    """
+    memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else tempfile.gettempdir()
+    name = hashlib.sha256(bytes(folder.resolve())).hexdigest()[:16]
+    return Path(os.environ.get("RUNTIME_DIRECTORY", memory), f"stepbid-{name}")

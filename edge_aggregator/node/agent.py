@@ -14,7 +14,7 @@ from coordinator.market import neighbours_of
 from coordinator.paper_peer import PaperPeer
 from coordinator.session import Decision, Peer, Session, View
 from edge_aggregator.node import topics
-from edge_aggregator.node.gossip import Codec, ForeignSiteError, Gossip, Report
+from edge_aggregator.node.gossip import Codec, ForeignSiteError, Gossip
 from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
 from edge_aggregator.node.positions import Positions
 from edge_aggregator.node.record import FLAGS, PeriodRecord
@@ -65,7 +65,7 @@ class Agent:
         self._closes_s: float | None = None  # while bidding is open
         self._closed_s: float | None = None  # from then until it acts
         self._spoke_s = self._repeated_s = self._ordered_s = -math.inf
-        self._has_acted = self._has_reports = False
+        self._has_reports = False
 
     @property
     def neighbours(self) -> list[str]:
@@ -100,7 +100,7 @@ class Agent:
         self._turn_period(own_s)
         self.heard_s[neighbour] = self._now_s
         self._notices.merge(gossip.readings, self._now_s)
-        self._has_reports |= self._positions.merge(gossip.reports, self._period)
+        self._has_reports |= self._positions.merge(gossip, self._period)
         if gossip.period == self._period:
             self._session.receive(neighbour, gossip.news, self._now_s)
 
@@ -112,7 +112,7 @@ class Agent:
             self._close()
         session.tick(now_s)
         if self._closed_s is not None:
-            if now_s >= self.timing.deadline_s(self._period):
+            if now_s >= self.timing.deadline_s(self._period, self._closed_s):
                 session.give_up(now_s)
             if not session.is_at_work:
                 self._act(session.decision)
@@ -148,15 +148,17 @@ class Agent:
             return
         just_started, self._period, self._session = self._period < 0, period, self._new_session()
         self._positions.begin(period)
+        self._notices.doubt_the_future(now_s)
         self._falls_back.clear()
         self._closes_s = self._closed_s = None
         # Homes get some time to bid even when the clock has just been moved on.
         closes_s = max(timing.close_s(period), now_s + timing.bidding_s / 5)
-        too_late = closes_s > (timing.close_s if just_started else timing.deadline_s)(period)
+        too_late = closes_s > (timing.close_s if just_started else timing.last_chance_s)(period)
         if too_late or (self.last and self.last.start_s == timing.start_s(period)):
             return
         self._closes_s = closes_s
-        self._outbox.publications += self.role.open(period, int(timing.start_s(period) - now_s))
+        starts_in_s = max(int(timing.start_s(period) - now_s), 0)
+        self._outbox.publications += self.role.open(period, starts_in_s)
 
     def _close(self) -> None:
         self._closes_s, self._closed_s = None, self._now_s
@@ -203,10 +205,9 @@ class Agent:
         }
         flags = " ".join(flag for flag in FLAGS if raised.get(flag) or flag in action.flags)
         self._keep(replace(action.record, flags=flags))
-        report = Report(period=self._period, price=record.price, surplus_kw=action.surplus_kw)
-        self._positions.note(self.name, report)
+        self._positions.note(self._period, record.price, action.surplus_kw)
         self._closed_s, self._ordered_s, self._notices.rejected = None, -math.inf, 0
-        self._has_acted = self._has_reports = True
+        self._has_reports = True
 
     def _keep(self, record: PeriodRecord) -> None:
         self.last = record
@@ -220,18 +221,17 @@ class Agent:
 
     def _remind(self) -> None:
         last, now_s = self.last, self._now_s
-        due = self._has_acted and abs(now_s - self._ordered_s) >= _REMINDER_S
-        if due and last and now_s < last.start_s + last.period_s:
+        due = abs(now_s - self._ordered_s) >= _REMINDER_S
+        if due and last and abs(now_s - last.start_s) < last.period_s:
             self._ordered_s = now_s
-            self._outbox.publications.append(self.role.orders(last, now_s))
+            self._outbox.publications += self.role.orders(last, now_s)
 
     def _speak(self) -> None:
         now_s, timing, session = self._now_s, self.timing, self._session
         heartbeat = abs(now_s - self._spoke_s) >= timing.heartbeat_s
         may_repeat = abs(now_s - self._repeated_s) >= timing.repeat_s
-        repeat = (
-            may_repeat and now_s < timing.start_s(self._period) and session.should_repeat(now_s)
-        )
+        matters = now_s < timing.last_chance_s(self._period) + timing.silence_s
+        repeat = may_repeat and matters and session.should_repeat(now_s)
         reports = heartbeat or (self._has_reports and may_repeat)
         if not (self.neighbours and (reports or repeat or session.has_news())):
             return
@@ -244,6 +244,7 @@ class Agent:
             self._period,
             session.take_news(now_s, repeat),
             self._positions.reports if reports else {},
+            self._positions.positions if reports else {},
             self._notices.readings,
         )
         payload = self._codec.encode(gossip)

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 
 from edge_aggregator.node.record import PeriodRecord
 
-_COLUMNS = [field.name for field in fields(PeriodRecord) if field.name != "start_s"]
+_TIMES = ("start_s", "reference_set_s")
+_COLUMNS = [field.name for field in fields(PeriodRecord) if field.name not in _TIMES]
 
 
 def write_csv(

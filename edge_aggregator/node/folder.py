@@ -11,7 +11,7 @@ from edge_aggregator.broker.access import Account, home_account, hosts_account
 from edge_aggregator.broker.configuration import BrokerSettings
 from edge_aggregator.documents import InputError, Section, read_json, read_text, read_toml
 from edge_aggregator.live import Address, HomeName, Port
-from edge_aggregator.mqtt import Login
+from edge_aggregator.mqtt import Login, tls_context
 from edge_aggregator.node import topics
 from edge_aggregator.schema import Versioned, Whole
 from edge_aggregator.site import AgentName, Site
@@ -78,7 +78,13 @@ class NodeFolder:
             raise InputError(
                 f"{path}: {NODE_FILE} does not fit {SITE_FILE}; run stepbid init again"
             )
-        return cls(path, node, site, read_text(path / CA_FILE) if site.live.tls else None)
+        ca_pem = read_text(path / CA_FILE) if site.live.tls else None
+        try:
+            if ca_pem:
+                tls_context(ca_pem)
+        except (OSError, ValueError, TypeError):
+            raise InputError(f"{path / CA_FILE}: not a certificate") from None
+        return cls(path, node, site, ca_pem)
 
     @property
     def is_aggregator(self) -> bool:

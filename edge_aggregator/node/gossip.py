@@ -26,16 +26,22 @@ class _Part(BaseModel):
 
 
 class Report(_Part):
-    """What an agent last acted on. `surplus_kw` is its net output less its share of demand."""
+    """The price that an agent last acted on."""
 
     period: int
     price: float | None
+
+
+class Position(_Part):
+    """An agent's net output less its share of demand, as last known; None if it never was."""
+
+    period: int
     surplus_kw: float | None
 
 
 class Reading(_Part):
     value: float
-    at_s: int
+    at_ms: int
 
 
 class _Samples(_Part):
@@ -54,6 +60,7 @@ class _Wire(_Part):
     samples: Annotated[list[_Samples], Field(max_length=MOST_SAMPLES_A_MESSAGE)]
     steps: tuple[int, float, float] | None
     reports: dict[str, Report]
+    positions: dict[str, Position]
     readings: dict[str, Reading]
 
 
@@ -63,6 +70,7 @@ class Gossip:
     period: int
     news: News
     reports: dict[str, Report]
+    positions: dict[str, Position]
     readings: dict[str, Reading]
 
 
@@ -74,7 +82,12 @@ class Codec:
     def __init__(self, site: Site) -> None:
         self._market = site.market
         self._bits = {name: 1 << index for index, name in enumerate(site.roster)}
-        shared = (site.roster, site.links, site.market.model_dump_json())
+        # All that two nodes must agree on. Addresses and their devices' topics may differ.
+        live = site.live.model_dump_json(
+            include={"timezone": True, "hold_s": True, "reference": {"schedule", "stale_s"}}
+        )
+        fallbacks_kw = [site.fallback_kw(generator) for generator in site.generators]
+        shared = (site.roster, site.links, site.market.model_dump_json(), live, fallbacks_kw)
         self._fingerprint = hashlib.sha256(repr(shared).encode()).hexdigest()[:8]
 
     def encode(self, gossip: Gossip) -> bytes:
@@ -97,6 +110,7 @@ class Codec:
             ],
             steps=news.steps,
             reports=gossip.reports,
+            positions=gossip.positions,
             readings=gossip.readings,
         )
         return wire.model_dump_json().encode()
@@ -116,12 +130,15 @@ class Codec:
             Key(self._agents(each.view), each.stage, each.agent): np.array(each.values)
             for each in wire.samples
         }
-        if any(key.agent not in key.view for key in samples) or wire.reports.keys() - self._bits:
+        strangers = (wire.reports | wire.positions).keys() - self._bits
+        if strangers or any(key.agent not in key.view for key in samples):
             raise ValueError("it names a stranger")
         if not all(map(self._is_well_shaped, samples.items())):
             raise ValueError("a sample has the wrong shape")
         news = News(has, samples, self._agents(wire.view), wire.steps)
-        return Gossip(wire.clock_ms / 1000, wire.period, news, wire.reports, wire.readings)
+        return Gossip(
+            wire.clock_ms / 1000, wire.period, news, wire.reports, wire.positions, wire.readings
+        )
 
     def _is_well_shaped(self, sample: tuple[Key, Floats]) -> bool:
         (view, stage, _), values = sample

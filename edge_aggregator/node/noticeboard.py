@@ -17,7 +17,6 @@ REFERENCE, OUTDOOR = "reference_kw", "outdoor_c"
 UNKNOWN_OUTDOOR_C = 20.0
 
 _RANGES = {REFERENCE: (-MAX_KW, MAX_KW), OUTDOOR: (-60, 60)}
-_AGE_UNKNOWN = 0
 
 
 class Noticeboard:
@@ -44,26 +43,35 @@ class Noticeboard:
         elif retained:
             self.recall(name, value)
         else:
-            earlier_s = self.readings[name].at_s if name in self.readings else 0
-            # Two in one second must still be told apart.
-            at_s = earlier_s + 1 if 0 <= earlier_s - int(now_s) < MOST_LEAD_S else int(now_s)
-            self.readings[name] = Reading(value=value, at_s=at_s)
+            # It must outrank the last, even if that came from a clock a little ahead.
+            earlier_ms = self.readings[name].at_ms if name in self.readings else 0
+            self.readings[name] = Reading(value=value, at_ms=max(int(1000 * now_s), earlier_ms + 1))
 
-    def recall(self, name: str, value: float | None) -> None:
-        """Take a value of unknown age, for want of any other."""
+    def recall(self, name: str, value: float | None, at_s: int | None = None) -> None:
+        """Take an old value, for want of any other. With no time, it is never fresh."""
         if value is not None:
-            self.readings.setdefault(name, Reading(value=value, at_s=_AGE_UNKNOWN))
+            self.readings.setdefault(name, Reading(value=value, at_ms=1000 * (at_s or 0)))
 
     def merge(self, readings: Mapping[str, Reading], now_s: float) -> None:
         for name, (least, most) in _RANGES.items():
             theirs, ours = readings.get(name), self.readings.get(name)
-            sound = theirs and least <= theirs.value <= most and theirs.at_s <= now_s + MOST_LEAD_S
-            if theirs and sound and (not ours or theirs.at_s > ours.at_s):
+            sound = theirs and least <= theirs.value <= most and not _is_future(theirs, now_s)
+            if theirs and sound and (not ours or theirs.at_ms > ours.at_ms):
                 self.readings[name] = theirs
+
+    def doubt_the_future(self, now_s: float) -> None:
+        """What was taken while the clock was ahead is of unknown age."""
+        for name, reading in self.readings.items():
+            if _is_future(reading, now_s):
+                self.readings[name] = Reading(value=reading.value, at_ms=0)
 
     def is_fresh(self, name: str, now_s: float) -> bool:
         reading = self.readings.get(name)
-        return bool(reading and now_s - reading.at_s < self._sources[name].stale_s)
+        return bool(reading and now_s - reading.at_ms / 1000 < self._sources[name].stale_s)
+
+    def reference_set_s(self, now_s: float) -> int | None:
+        """Return when the operator gave the reference, if a fresh one stands."""
+        return self.readings[REFERENCE].at_ms // 1000 if self.is_fresh(REFERENCE, now_s) else None
 
     def outdoor_c(self) -> float | None:
         return self.readings[OUTDOOR].value if OUTDOOR in self.readings else None
@@ -79,3 +87,7 @@ class Noticeboard:
             begun = [entry for entry in self._schedule if entry[0] <= local] or self._schedule
             return begun[-1][1]
         return self.readings[REFERENCE].value if REFERENCE in self.readings else None
+
+
+def _is_future(reading: Reading, now_s: float) -> bool:
+    return reading.at_ms / 1000 > now_s + MOST_LEAD_S

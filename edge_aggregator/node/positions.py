@@ -5,14 +5,13 @@ Rules:
 2. But a generator that has no lost neighbour is dead or alone, and so at its fallback output.
 3. So is any generator that has been lost for `hold_s`.
 4. Once an aggregator has been lost that long, the demand is unknown and there is no market.
-5. An agent never heard of is taken to need nothing, as of this node's first period.
+5. An aggregator that has never cleared is taken to meet its share of the reference, and to have
+   been lost since any node first missed it.
 """
-
-from collections.abc import Mapping
 
 from coordinator.market import neighbours_of
 from coordinator.session import View
-from edge_aggregator.node.gossip import Report
+from edge_aggregator.node.gossip import Gossip, Position, Report
 from edge_aggregator.site import Site
 
 
@@ -24,32 +23,29 @@ class Positions:
         self._neighbours = neighbours_of(site.roster, site.links)
         self._fallbacks_kw = {each.name: site.fallback_kw(each) for each in site.generators}
         self._hold_periods = site.live.hold_s // site.market.period_s
-        self._known: dict[str, tuple[int, float]] = {}  # the newest period with a surplus, and that
-        self._first_period: int | None = None
-
-    def note(self, agent: str, report: Report) -> None:
-        self.reports[agent] = report
-        if report.surplus_kw is not None:
-            self._known[agent] = (report.period, report.surplus_kw)
-
-    def merge(self, reports: Mapping[str, Report], period: int) -> bool:
-        """Return whether any was news. One from the future is from a wrong clock."""
-        newer = {
-            agent: report
-            for agent, report in reports.items()
-            if agent != self._name
-            and report.period <= period
-            and not (
-                agent in self.reports and report.period <= self.reports[agent].period <= period
-            )
-        }
-        for agent, report in newer.items():
-            self.note(agent, report)
-        return bool(newer)
+        self.positions: dict[str, Position] = {}
 
     def begin(self, period: int) -> None:
-        if self._first_period is None or period < self._first_period:
-            self._first_period = period
+        for agent in self._roster:
+            if agent not in self.positions or self.positions[agent].period > period:
+                self.positions[agent] = Position(period=period, surplus_kw=None)
+
+    def note(self, period: int, price: float | None, surplus_kw: float | None) -> None:
+        self.reports[self._name] = Report(period=period, price=price)
+        if surplus_kw is not None:
+            self.positions[self._name] = Position(period=period, surplus_kw=surplus_kw)
+
+    def merge(self, gossip: Gossip, period: int) -> bool:
+        """Return whether anything was news. What is of the future is from a wrong clock."""
+        before = (dict(self.reports), dict(self.positions))
+        for agent, report in gossip.reports.items():
+            known = agent in self.reports and report.period <= self.reports[agent].period <= period
+            if agent != self._name and report.period <= period and not known:
+                self.reports[agent] = report
+        for agent, position in gossip.positions.items():
+            if position.period <= period:
+                self.positions[agent] = max(self.positions[agent], position, key=_worth)
+        return before != (self.reports, self.positions)
 
     def held_surplus_kw(self, view: View, period: int) -> float | None:
         """Return what the agents outside a view are taken to give, or None under rule 4."""
@@ -57,14 +53,14 @@ class Positions:
         for agent in self._roster:
             if agent in view:
                 continue
-            since, surplus_kw = self._known.get(agent, (self._first_period or period, 0.0))
-            expired = period - since > self._hold_periods
+            position = self.positions[agent]
+            surplus_kw, expired = position.surplus_kw, period - position.period > self._hold_periods
             if agent in self._fallbacks_kw:
-                if expired or agent not in self._known or view.issuperset(self._neighbours[agent]):
+                if expired or surplus_kw is None or view.issuperset(self._neighbours[agent]):
                     surplus_kw = self._fallbacks_kw[agent]
             elif expired:
                 return None
-            total_kw += surplus_kw
+            total_kw += surplus_kw or 0.0
         return total_kw
 
     def dissenters(self, tolerance: float) -> list[str]:
@@ -76,6 +72,12 @@ class Positions:
             if own and (theirs := self.reports.get(agent)) and theirs.period == own.period
             if _differ(theirs.price, own.price, tolerance)
         ]
+
+
+def _worth(position: Position) -> tuple[bool, int]:
+    """The newest known surplus counts; failing any, the earliest time that none was known."""
+    known = position.surplus_kw is not None
+    return known, position.period if known else -position.period
 
 
 def _differ(price: float | None, other: float | None, tolerance: float) -> bool:

@@ -73,8 +73,9 @@ class Meter:
         except ValueError:
             self.rejected += 1
 
-    def newest(self) -> tuple[float, float] | None:
+    def newest(self, now_s: float) -> tuple[float, float] | None:
         """Return the time and the kW."""
+        self._forget(now_s)
         return max(self._readings, default=None)
 
     def window_kw(self, end_s: float) -> Floats:
@@ -90,6 +91,17 @@ class Meter:
                 parts_kw[part] = readings[first - 1, 1]
         return parts_kw
 
+    def _forget(self, now_s: float) -> None:
+        """Drop what was taken while the clock was ahead, and all but the last that is too old."""
+        readings, oldest_s = (
+            self._readings,
+            now_s - self._period_s - self._source.stale_s - _EARLY_S,
+        )
+        while readings and readings[-1][0] > now_s + _EARLY_S:
+            readings.pop()
+        while len(readings) > 1 and readings[0][0] < oldest_s:
+            readings.popleft()
+
     def _take(self, payload: bytes, now_s: float) -> None:
         source = self._source
         load_kw = quantity_in(payload, source)
@@ -101,8 +113,7 @@ class Meter:
             raise ValueError("late, or of no known time")
         if not 0 < abs(load_kw) <= source.max_kw:
             raise ValueError("absurd")
-        while self._readings and self._readings[0][0] < oldest_s - _EARLY_S:
-            self._readings.popleft()
+        self._forget(now_s)
         previous_kw, self._previous_kw = self._previous_kw, load_kw
         if (
             self._readings

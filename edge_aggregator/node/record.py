@@ -31,6 +31,7 @@ class PeriodRecord:
     uncontrolled_kw: float | None = None
     branch_kw: float | None = None  # metered, over the period's length before bidding closed
     reference_kw: float | None = None
+    reference_set_s: int | None = None  # when the operator gave it, if not from the schedule
     outdoor_c: float | None = None
     bids: int | None = None
     dropped: int | None = None

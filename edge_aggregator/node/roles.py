@@ -59,7 +59,7 @@ class AggregatorRole:
                 self._aggregator.statistics.record(record.local_price)
         if history:
             self._aggregator.uncontrolled_kw = history[-1].uncontrolled_kw
-            self._notices.recall(REFERENCE, history[-1].reference_kw)
+            self._notices.recall(REFERENCE, history[-1].reference_kw, history[-1].reference_set_s)
             self._notices.recall(OUTDOOR, history[-1].outdoor_c)
 
     def open(self, period: int, starts_in_s: int) -> list[Publication]:
@@ -83,6 +83,7 @@ class AggregatorRole:
             "uncontrolled_kw": self._aggregator.uncontrolled_kw,
             "branch_kw": None if gaps.all() else float(meter_kw[~gaps].mean()),
             "reference_kw": reference_kw,
+            "reference_set_s": notices.reference_set_s(close_s),
             "bids": len(self._aggregator.book.bidders),
             "dropped": self.desk.dropped.total(),
         }
@@ -120,11 +121,12 @@ class AggregatorRole:
             record, -settlement.scheduled_kw - own.demand_kw if own else None, self._flags
         )
 
-    def orders(self, record: PeriodRecord, now_s: float) -> Publication:
-        return Publication(home_topics.price(self._name), self._price)
+    def orders(self, record: PeriodRecord, now_s: float) -> list[Publication]:
+        """After a restart it has none: the homes that bid have had theirs."""
+        return [Publication(home_topics.price(self._name), self._price)] if self._price else []
 
     def status(self, now_s: float) -> dict[str, Any]:
-        at_s, load_kw = self.meter.newest() or (None, None)
+        at_s, load_kw = self.meter.newest(now_s) or (None, None)
         return {
             "homes": {"enrolled": self.desk.enrolled, "online": len(self.desk.online)},
             "dropped": dict(self._dropped_before + self.desk.dropped),
@@ -164,7 +166,7 @@ class GeneratorRole:
         )
         return Action(record, output_kw)
 
-    def orders(self, record: PeriodRecord, now_s: float) -> Publication:
+    def orders(self, record: PeriodRecord, now_s: float) -> list[Publication]:
         output_kw = record.scheduled_kw or 0.0
         setpoint = {
             "period": record.start_s // record.period_s,
@@ -175,7 +177,7 @@ class GeneratorRole:
             "fallback_w": round(1000 * self._fallback_kw),
             "degraded": bool(record.missing) or record.price is None,
         }
-        return Publication(topics.setpoint(self._name), json.dumps(setpoint).encode())
+        return [Publication(topics.setpoint(self._name), json.dumps(setpoint).encode())]
 
     def status(self, now_s: float) -> dict[str, Any]:
         return {}

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NoReturn
 
+from edge_aggregator.broker.configuration import mosquitto_files
 from edge_aggregator.broker.process import Broker, BrokerError
 from edge_aggregator.documents import InputError
-from edge_aggregator.files import lock_on
+from edge_aggregator.files import lock_on, write_changed_secrets
 from edge_aggregator.mqtt import Link, Message
 from edge_aggregator.node import topics
 from edge_aggregator.node.agent import Agent
@@ -21,6 +22,7 @@ from edge_aggregator.node.health import describe_period
 from edge_aggregator.node.roles import AggregatorRole
 from edge_aggregator.node.store import Store
 from edge_aggregator.site import DAY_S
+from firmware.topics import presence
 
 STATUS_VERSION = 1
 
@@ -81,6 +83,10 @@ class Service:
             stack.enter_context(lock_on(folder.path / ".node.lock", wait=False))
             if self._broker:
                 stack.enter_context(self._broker)
+            else:  # a fresh copy of the folder knows none of the homes enrolled here
+                write_changed_secrets(
+                    folder.path, mosquitto_files(folder.broker_settings(self._homes))
+                )
             for link in (self._link, *self._neighbours.values()):
                 stack.enter_context(link)
             history = self._store.history(market.statistics_h * 3600 // market.period_s)
@@ -146,7 +152,9 @@ class Service:
         if stamp == self._homes_stamp:
             return
         try:
-            self._homes = self._folder.homes()
+            before, self._homes = self._homes, self._folder.homes()
+            for revoked in before.keys() - self._homes.keys():
+                self._link.publish(presence(agent.name, revoked), b"", retain=True)
             self._enrol(agent)
             if self._broker:
                 self._broker.reload(self._folder.broker_settings(self._homes))

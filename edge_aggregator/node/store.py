@@ -3,8 +3,10 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
 
 from edge_aggregator.node.record import PeriodRecord
 
@@ -17,8 +19,9 @@ BEGIN;
 CREATE TABLE periods (
     start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL,
     price REAL, local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL,
-    uncontrolled_kw REAL, branch_kw REAL, reference_kw REAL, outdoor_c REAL,
-    bids INTEGER, dropped INTEGER, consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL
+    uncontrolled_kw REAL, branch_kw REAL, reference_kw REAL, reference_set_s INTEGER,
+    outdoor_c REAL, bids INTEGER, dropped INTEGER, consensus_s REAL,
+    flags TEXT NOT NULL, missing TEXT NOT NULL
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -26,6 +29,7 @@ COMMIT;
 """
 _COLUMNS = [field.name for field in fields(PeriodRecord)]
 _SAVE = f"REPLACE INTO periods ({', '.join(_COLUMNS)}) VALUES ({', '.join('?' * len(_COLUMNS))})"
+_ONE = f"SELECT {', '.join(_COLUMNS)} FROM periods WHERE start_s = ?"
 _NEWEST = f"SELECT {', '.join(_COLUMNS)} FROM periods ORDER BY start_s DESC LIMIT ?"
 # By count, not by age: a clock that is wrong for a moment must not empty the table.
 _PRUNE = """
@@ -33,6 +37,7 @@ DELETE FROM periods
 WHERE start_s <= (SELECT start_s FROM periods ORDER BY start_s DESC LIMIT 1 OFFSET ?)
 """
 _BUSY_S = 0.2
+_CHECKER = TypeAdapter(list[PeriodRecord])
 
 
 class StoreError(Exception):
@@ -46,7 +51,7 @@ def read_periods(path: Path, newest: int = -1) -> list[PeriodRecord]:
     with _opened(path, create=False) as database:
         if _is_blank(database):
             return []
-        return [PeriodRecord(*row) for row in database.execute(_NEWEST, (newest,))][::-1]
+        return _records(database.execute(_NEWEST, (newest,)))[::-1]
 
 
 class Store:
@@ -74,13 +79,29 @@ class Store:
                 if _is_blank(database):
                     database.executescript(_SCHEMA)
                 with database:
-                    database.executemany(_SAVE, map(astuple, self.unsaved.values()))
+                    for record in self.unsaved.values():
+                        stored = _records(database.execute(_ONE, (record.start_s,)))
+                        if all(_supersedes(record, earlier) for earlier in stored):
+                            database.execute(_SAVE, astuple(record))
                     database.execute(_PRUNE, (self._most_periods,))
         except StoreError as error:
             self.problem = str(error)
         else:
             self.problem = ""
             self.unsaved.clear()
+
+
+def _supersedes(record: PeriodRecord, earlier: PeriodRecord) -> bool:
+    """A period comes twice only by a wrong clock, and a node with one is left to clear alone."""
+    only_flags_differ = replace(record, flags=earlier.flags) == earlier
+    return only_flags_differ or len(record.missing.split()) < len(earlier.missing.split())
+
+
+def _records(rows: Iterable[tuple[object, ...]]) -> list[PeriodRecord]:
+    try:
+        return _CHECKER.validate_python([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
+    except ValidationError as error:
+        raise StoreError(f"a row's {error.errors()[0]['loc'][-1]} is damaged") from None
 
 
 @contextmanager

@@ -55,5 +55,9 @@ class Timing:
     def close_s(self, period: int) -> int:
         return self.start_s(period) - self._bid_lead_s
 
-    def deadline_s(self, period: int) -> int:
-        return self.start_s(period) - self._price_lead_s
+    def last_chance_s(self, period: int) -> int:
+        return self.start_s(period) + self._bid_lead_s
+
+    def deadline_s(self, period: int, closed_s: float) -> float:
+        """After a jump of the clock, a late price for all beats an early one for each alone."""
+        return max(self.start_s(period) - self._price_lead_s, closed_s + 3 * self.patience_s)

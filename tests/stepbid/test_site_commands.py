@@ -96,6 +96,13 @@ def test_init_leaves_someone_elses_folder_alone(tmp_path):
     assert_refused(stepbid("node", tmp_path), "not a node's folder")
 
 
+def test_a_damaged_file_or_a_missing_folder_is_named(nodes):
+    run = stepbid("export", nodes / "north", "--out", "nowhere/day.csv")
+    assert run.stderr == "error: nowhere/day.csv: No such file or directory\n"
+    (nodes / "north" / "ca.crt").write_text("-----BEGIN CERT")
+    assert_refused(stepbid("status", nodes / "north"), "ca.crt: not a certificate")
+
+
 def test_enroll_adds_to_an_owners_file_and_keeps_its_password_the_second_time(nodes, tmp_path):
     path = tmp_path / "hall.toml"
     path.write_text("# By the stairs\ncool_kw = 3.5\nactive_low = true\n[pins]\ncool = 13\n")

@@ -141,3 +141,34 @@ def test_the_status_finds_fault_only_when_there_is_one():
     neighbour, meter, degraded, held = faults(network.run_to(2))
     assert (neighbour, meter[:8]) == ("dg1 is not heard", "600.0 kW")
     assert (degraded[:8], held[:10]) == ("degraded", "meter_held")
+
+
+def test_the_operators_reference_outlives_a_power_cut_to_the_whole_site():
+    network = Network(SITE).run_to(0)
+    network.tell("dg4", topics.reference(SITE), b"800")
+    network.run_to(1)
+    for name in SITE.roster:
+        network.start(name)
+    assert network.run_to(2).records(2)["agg2"].reference_kw == 800
+    assert network.last_order(topics.setpoint("dg1"))["period"] == FIRST_PERIOD + 2
+
+
+def test_a_restarted_generator_repeats_its_stored_setpoint_at_once():
+    network = Network(SITE).run_to(0, 50)
+    before = network.last_order(topics.setpoint("dg1"))
+    network.published.clear()
+    network.start("dg1")
+    assert (
+        network.run_to(0, 52).last_order(topics.setpoint("dg1"))["output_w"] == before["output_w"]
+    )
+
+
+def test_what_was_heard_under_a_fast_clock_does_not_outrank_later_news():
+    network = Network(SITE, offsets_s={"agg1": 30 * 86_400}).run_to(0)
+    network.tell("agg1", topics.reference(SITE), b"800")
+    network.offsets_s.clear()
+    network.mute_meters = {"agg1"}
+    for step in range(200):  # and however fast they come, the last one stands
+        network.run_to(0, 10 + step / 4).tell("agg3", topics.reference(SITE), b"%d" % (801 + step))
+    assert network.run_to(1).records(1)["agg1"].reference_kw == 1000
+    assert network.agents["agg1"].status()["meter"]["kw"] is None

@@ -184,6 +184,20 @@ def test_a_node_that_restarts_amid_the_consensus_does_not_speak_twice():
     assert_parts_clear_on_their_own(network, 2)
 
 
+def test_a_restart_does_not_take_one_agent_out_of_the_sites_fallback():
+    network = Network(paper_site(live={"hold_s": 300}))
+    network.mute_meters = {"agg2"}
+    network.run_to(2).start("dg1")
+    assert {record.price for record in network.run_to(3).records(3).values()} == {None}
+
+
+def test_a_clock_that_jumps_past_the_deadline_loses_no_period():
+    network = Network(SITE).run_to(1, -45)
+    network.offsets_s["dg3"] = 55
+    records = network.run_to(1).records(1)
+    assert (len(records), {record.missing for record in records.values()}) == (8, {""})
+
+
 def test_a_clock_that_is_far_out_is_left_out_and_named_until_it_is_put_right():
     network = Network(SITE, offsets_s={"dg3": 3600}).run_to(1)
     assert network.records(1)["agg1"].missing == "dg3"
@@ -201,9 +215,18 @@ def test_a_fast_clocks_lead_leaks_away_once_it_is_put_right():
     assert network.agents["dg5"].clock.lead_s == 0
 
 
-def test_a_neighbour_with_another_site_file_or_rubbish_is_left_out_and_named():
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"market": {"price_cap": 5}},
+        {"live": {"reference": {"schedule": [["00:00:00", 5]]}}},
+        {"live": {"timezone": "Europe/Berlin"}},
+        {"live": {"nodes": {"dg1": {"fallback_kw": 99}}}},
+    ],
+)
+def test_a_neighbour_with_another_site_file_or_rubbish_is_left_out_and_named(changes):
     network = Network(SITE)
-    network.site = paper_site(market={"price_cap": 5})
+    network.site = paper_site(**changes)
     network.start("dg3")
     network.run_to(0)
     assert network.records(0)["agg1"].missing == "dg3"

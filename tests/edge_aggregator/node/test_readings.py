@@ -79,7 +79,7 @@ def test_a_fresh_reference_outranks_the_schedule_and_a_retained_one_does_not():
     assert notices.reference_kw(NOW_S, NOW_S) == 500
     for payload in (b"0.7", b"0", b"rubbish"):
         notices.take(REFERENCE, payload, False, NOW_S)
-    assert [notices.reference_kw(NOW_S, NOW_S + age) for age in (599, 602)] == [0, 500]
+    assert [notices.reference_kw(NOW_S, NOW_S + age) for age in (599, 601)] == [0, 500]
     assert notices.rejected == 1
 
 

@@ -12,10 +12,10 @@ DATABASE_1 = """
 PRAGMA application_id = 1937010786; PRAGMA user_version = 1;
 CREATE TABLE periods (start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL, price REAL,
     local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL, uncontrolled_kw REAL,
-    branch_kw REAL, reference_kw REAL, outdoor_c REAL, bids INTEGER, dropped INTEGER,
-    consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL);
+    branch_kw REAL, reference_kw REAL, reference_set_s INTEGER, outdoor_c REAL, bids INTEGER,
+    dropped INTEGER, consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL);
 INSERT INTO periods VALUES
-    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 8, NULL, 9, 10, 0.5, 'degraded', 'a b');
+    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 8, 550, NULL, 9, 10, 0.5, 'degraded', 'a b');
 """
 
 
@@ -26,7 +26,7 @@ def database(path, script):
 
 def test_format_1_opens_whole(tmp_path):
     database(path := tmp_path / "odd ?name#.db", DATABASE_1)
-    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 8, None, 9, 10, 0.5)
+    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 8, 550, None, 9, 10, 0.5)
     assert read_periods(path) == [PeriodRecord(600, 300, *figures, "degraded", "a b")]
 
 
@@ -37,6 +37,22 @@ def test_a_period_is_stored_once_and_only_the_newest_are_kept(tmp_path):
         store.save([replace(record, flags="disputed")])
     kept = [(each.start_s, each.flags) for each in store.history(10)]
     assert kept == [(start_s, "disputed") for start_s in (600, 900, 1200, 10**10)]
+
+
+def test_a_period_lived_twice_keeps_the_record_that_more_agents_shared(tmp_path):
+    alone, together = PeriodRecord(300, 300, missing="a b"), PeriodRecord(300, 300, price=0.1)
+    for name, order in (("slow", (together, alone)), ("fast", (alone, together))):
+        store = Store(tmp_path / name, 10)
+        for record in order:
+            store.save([record])
+        assert store.history(10) == [together]
+
+
+def test_a_damaged_row_is_reported_and_not_used(tmp_path):
+    database(tmp_path / "db", DATABASE_1 + "UPDATE periods SET local_price = ''")
+    store = Store(tmp_path / "db", 10)
+    assert store.history(10) == []
+    assert "local_price is damaged" in store.problem
 
 
 @pytest.mark.parametrize(
