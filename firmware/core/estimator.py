@@ -39,6 +39,7 @@ _AIR_WANDER_C2_PER_H = 0.05**2
 _MASS_WANDER_C2_PER_H = 0.1**2
 _GAIN_WANDER_PER_H = 0.04**2  # as a share of the drive: a light house feels its oven more
 _SURPRISE_DEVIATIONS = 3.0
+_RESTLESSNESS_GAIN, _MOST_RESTLESSNESS = 0.03, 400.0
 _LARGEST_RATE_STEP = 0.2
 _ERROR_MEMORY_STEPS = 120
 
@@ -117,11 +118,16 @@ def correct(model: Model, reading_c: float) -> None:
     model.mean_square_error_c2 += (
         error_c * error_c - model.mean_square_error_c2
     ) / _ERROR_MEMORY_STEPS
-    # A great surprise is more likely an open door than news about the walls, so it counts less.
-    variance_c2 = max(
-        abs(covariance[SENSOR * SIZE + SENSOR]) + READING_NOISE_C * READING_NOISE_C,
-        error_c * error_c / (_SURPRISE_DEVIATIONS * _SURPRISE_DEVIATIONS),
+    variance_c2 = abs(covariance[SENSOR * SIZE + SENSOR]) + READING_NOISE_C * READING_NOISE_C
+    # A great surprise is more likely an open door than news about the walls. So the air is taken to
+    # have jumped, and the rates learn little from it.
+    jump_c2 = max(
+        error_c * error_c / (_SURPRISE_DEVIATIONS * _SURPRISE_DEVIATIONS) - variance_c2, 0.0
     )
+    variance_c2 += jump_c2
+    for row in (AIR, SENSOR):
+        covariance[row * SIZE + AIR] += jump_c2
+        covariance[row * SIZE + SENSOR] += jump_c2
     # With the square root on both factors, rounding cannot spoil the covariance's symmetry.
     per_deviation = 1.0 / sqrt(variance_c2)
     for row in range(SIZE):
@@ -132,6 +138,10 @@ def correct(model: Model, reading_c: float) -> None:
             covariance[row * SIZE + column] -= pull * pulls[column]
 
     surprise = error_c * per_deviation
+    # Errors that keep their sign show a house that wanders more than was allowed for.
+    persistence = _RESTLESSNESS_GAIN * surprise * model.last_surprise
+    model.restlessness = clip(model.restlessness * (1.0 + persistence), 1.0, _MOST_RESTLESSNESS)
+    model.last_surprise = surprise
     for row in range(LEAK):
         known[row] += pulls[row] * surprise
     for rate in range(LEAK, SIZE):
@@ -190,9 +200,10 @@ def _apply_jacobian(
 
 def _add_wander(model: Model) -> None:
     covariance, drive = model.covariance, model.estimate[DRIVE]
-    covariance[AIR * SIZE + AIR] += STEP_H * _AIR_WANDER_C2_PER_H
-    covariance[MASS * SIZE + MASS] += STEP_H * _MASS_WANDER_C2_PER_H
-    covariance[GAIN * SIZE + GAIN] += STEP_H * _GAIN_WANDER_PER_H * drive * drive
+    restless_h = STEP_H * model.restlessness
+    covariance[AIR * SIZE + AIR] += restless_h * _AIR_WANDER_C2_PER_H
+    covariance[MASS * SIZE + MASS] += restless_h * _MASS_WANDER_C2_PER_H
+    covariance[GAIN * SIZE + GAIN] += restless_h * _GAIN_WANDER_PER_H * drive * drive
     for rate in range(LEAK, SIZE):
         _, _, _, deviation, growth = _RATES[rate - LEAK]
         # A long idle season must not leave the filter less sure than it was when new.

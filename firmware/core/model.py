@@ -27,6 +27,8 @@ class Model:
         self.outdoor_c = 0.0
         self.tracking = False  # whether the temperatures in `estimate` are current
         self.mean_square_error_c2 = 0.0
+        self.restlessness = 1.0  # how many times more the temperatures wander than in a calm house
+        self.last_surprise = 0.0
         self.rest_drive = self.rest_drift = 0.0  # as they were before this run, in C an hour
         self.lost_share = 0.0  # of the unit's expected effect, in this run
 
