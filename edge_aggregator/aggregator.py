@@ -111,6 +111,11 @@ class Aggregator:
         self._settled = (self.book.bidders, self._loads, price, share)
         return Settlement(clearing, scheduled_kw, self._loads.min_kw, self._loads.max_kw)
 
+    def settle_at(self, tariff: float) -> Settlement:
+        """Pass on a price that the bids do not move."""
+        price = self._settings.limits.clip(tariff)
+        return self.settle(Dispatch(_demand_at(self._loads, price)[0], price))
+
     def _mean_price(self) -> float:
         return self.statistics.mean_and_deviation()[0]
 

@@ -4,7 +4,8 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from edge_aggregator.documents import InputError
+from edge_aggregator.documents import InputError, read_text
+from edge_aggregator.model_file import read_model
 from edge_aggregator.thermostat_file import ThermostatFile
 from firmware.flashing import bundle, install
 from firmware.flashing.chips import Chip
@@ -20,6 +21,7 @@ class Order:
     file: ThermostatFile
     path: Path | None = None
     replace_settings: bool = False
+    model: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,17 @@ def stored_files(order: Order, chip: Chip, name: str, now_s: int) -> dict[str, b
     }
 
 
+def model_files(order: Order) -> dict[str, bytes]:
+    if not order.model:
+        return {}
+    read_model(order.model)
+    return {records.MODEL_FILE: read_text(order.model).encode()}
+
+
 def flash_board(
     port: str, order: Order, now_s: int, progress: install.Progress = lambda done, total: None
 ) -> Receipt:
-    code = bundle.compiled()
+    code, model = bundle.compiled(), model_files(order)
     with prompt_on(port) as prompt:
         identity = install.identify(prompt)
         files = stored_files(order, identity.chip, f"stepbid-{identity.unique_id[-6:]}", now_s)
@@ -61,7 +70,7 @@ def flash_board(
         if kept_settings:
             del files[records.SETTINGS_FILE]
         return Receipt(
-            identity, device, kept_settings, install.install(prompt, code, files, progress)
+            identity, device, kept_settings, install.install(prompt, code, files | model, progress)
         )
 
 

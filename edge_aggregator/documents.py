@@ -2,8 +2,11 @@
 
 import codecs
 import difflib
+import gzip
 import json
+import re
 import tomllib
+import zlib
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +16,8 @@ from pydantic_core import ErrorDetails
 MAX_FILE_BYTES = 16 * 2**20
 
 _LONGEST_QUOTE = 40
+_KEYED_BY_NAME = ("homes", "nodes", "neighbours")
+_GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _ENCODING_BY_MARK = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -35,7 +40,7 @@ SectionT = TypeVar("SectionT", bound=Section)
 
 def read_toml(path: Path, model: type[SectionT]) -> SectionT:
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(_with_plain_spaces(read_text(path)))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {_syntax_cause(error)}") from None
     return validate(document, model, str(path))
@@ -49,18 +54,27 @@ def read_json(path: Path, model: type[SectionT]) -> SectionT:
     return validate(document, model, str(path))
 
 
-def read_text(path: Path) -> str:
-    return decode_text(path, read_bytes(path))
+def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
+    return decode_text(path, read_bytes(path, most_bytes))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """A gzip file is unpacked, and the limit holds for what comes out."""
+    too_large = InputError(f"{path}: larger than the limit of {most_bytes // 2**20} MB")
     try:
+        if path.stat().st_size > most_bytes:
+            raise too_large
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MARK) else file
+            data = source.read(most_bytes + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: a damaged gzip file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+    if len(data) > most_bytes:
+        raise too_large
+    if data.startswith(_ZIP_MARK):
+        raise InputError(f"{path}: a zip file or a workbook; unpack it, or save it as CSV")
     return data
 
 
@@ -82,6 +96,10 @@ def decode_text(path: Path, data: bytes) -> str:
 def validate(document: object, model: type[SectionT], source: str) -> SectionT:
     try:
         return model.model_validate(document)
+    except ValidationError:
+        document = _in_known_case(document, _known_words(model))
+    try:
+        return model.model_validate(document)
     except ValidationError as error:
         problems = error.errors(include_url=False)
     # A misspelt key also leaves a required one missing; the misspelling is the cause.
@@ -90,11 +108,34 @@ def validate(document: object, model: type[SectionT], source: str) -> SectionT:
     raise InputError(": ".join(part for part in parts if part))
 
 
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a page has no-break spaces. Those inside quotes are meant."""
+    return re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
+
+
+def _in_known_case(node: object, words: dict[str, set[str]], key: str = "") -> object:
+    """Spell keys, and values that come from a fixed choice, as the format does."""
+    if isinstance(node, str):
+        return next(
+            (word for word in words.get(key, ()) if word.casefold() == node.casefold()), node
+        )
+    if isinstance(node, list):
+        return [_in_known_case(each, words, key) for each in node]
+    if not isinstance(node, dict):
+        return node
+    spelt = {}
+    for name, value in node.items():
+        lower = name.lower()
+        is_free = key in _KEYED_BY_NAME or lower not in words or lower in node or lower in spelt
+        spelt[name if is_free else lower] = _in_known_case(value, words, lower)
+    return spelt
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
         if key in result:
-            raise ValueError(f"the key {_quote(key)} is given twice in one object")
+            raise ValueError(f"the key {quote(key)} is given twice in one object")
         result[key] = value
     return result
 
@@ -110,12 +151,12 @@ def _place(document: Any, problem: ErrorDetails) -> str:
         if isinstance(key, int):
             node = node[key] if isinstance(node, list) and key < len(node) else None
             name = node.get("name") if isinstance(node, dict) else None
-            place += f"[{_quote(name) if isinstance(name, str) else key}]"
+            place += f"[{quote(name) if isinstance(name, str) else key}]"
         elif isinstance(node, dict) and key not in node and key == node.get("kind"):
             continue  # pydantic names the member of a union that it chose
         else:
             node = node.get(key) if isinstance(node, dict) else None
-            place += f".{key}" if key.isidentifier() else f".{_quote(key)}"
+            place += f".{key}" if key.isidentifier() else f".{quote(key)}"
     return place.lstrip(".")
 
 
@@ -123,7 +164,7 @@ def _cause(problem: ErrorDetails, model: type[Section]) -> str:
     context = problem.get("ctx", {})
     match problem["type"]:
         case "extra_forbidden":
-            key, known = str(problem["loc"][-1]), _known_keys(model)
+            key, known = str(problem["loc"][-1]), _known_words(model)
             if key in known:
                 return "unknown key here; it belongs to another section or kind"
             near = difflib.get_close_matches(key.lower(), known, 1, 0.75)
@@ -135,24 +176,30 @@ def _cause(problem: ErrorDetails, model: type[Section]) -> str:
         case "union_tag_not_found":
             return "kind is required, but missing"
         case "union_tag_invalid":
-            return f"kind is {_quote(context['tag'])}; it must be one of {context['expected_tags']}"
+            return f"kind is {quote(context['tag'])}; it must be one of {context['expected_tags']}"
         case "model_type" | "model_attributes_type" | "dict_type":
-            return f"should be a table of keys and values, not {_quote(problem['input'])}"
+            return f"should be a table of keys and values, not {quote(problem['input'])}"
         case "too_long" | "too_short":
             bound = context.get("max_length", context.get("min_length"))
             side = "most" if problem["type"] == "too_long" else "least"
             return f"should have at {side} {bound} item{'s' * (bound != 1)}"
     cause = problem["msg"].removeprefix("Input ").replace("valid tuple", "valid list")
     secret = "password" in problem["loc"]
-    return cause if secret else f"{cause}, not {_quote(problem['input'])}"
+    return cause if secret else f"{cause}, not {quote(problem['input'])}"
 
 
-def _known_keys(model: type[Section]) -> set[str]:
+def _known_words(model: type[Section]) -> dict[str, set[str]]:
+    """Return every key of a format, with the fixed choices that it may have."""
     schema = model.model_json_schema()
-    sections = [schema, *schema.get("$defs", {}).values()]
-    return {key for section in sections for key in section.get("properties", {})}
+    words: dict[str, set[str]] = {}
+    for section in (schema, *schema.get("$defs", {}).values()):
+        for key, rules in section.get("properties", {}).items():
+            choices = words.setdefault(key, set())
+            for rule in (rules, *rules.get("anyOf", ())):
+                choices.update(each for each in (*rule.get("enum", ()), rule.get("const")) if each)
+    return words
 
 
-def _quote(value: object) -> str:
+def quote(value: object) -> str:
     text = repr(value)
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+from bisect import bisect_right
+from operator import itemgetter
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -13,6 +15,8 @@ from firmware import topics
 from firmware.home import device
 
 TLS_PORT, PLAIN_PORT = 8883, 1883
+
+Schedule = tuple[tuple[datetime.time, float], ...]
 
 
 def _home_name(name: str) -> str:
@@ -51,11 +55,28 @@ def _plain_topic(topic: str) -> str:
     return topic
 
 
+def daily(schedule: Schedule) -> Schedule:
+    starts = [start for start, _ in schedule]
+    if any(start.tzinfo for start in starts):
+        raise ValueError("a schedule's times are local, and take no zone")
+    if len(set(starts)) < len(starts):
+        raise ValueError("the schedule gives one time twice")
+    return tuple(sorted(schedule))
+
+
+def scheduled(schedule: Schedule, at: datetime.time) -> float:
+    """Yesterday's last entry lasts until today's first."""
+    return schedule[bisect_right(schedule, at, key=itemgetter(0)) - 1][1]
+
+
 HomeName = Annotated[str, AfterValidator(_home_name)]
 Address = Annotated[str, AfterValidator(_numeric)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Port = Annotated[Whole, Field(ge=1, le=65_535)]
 SignedPower = Annotated[Number, Field(ge=-MAX_KW, le=MAX_KW)]
+PowerSchedule = Annotated[
+    tuple[tuple[datetime.time, SignedPower], ...], Field(max_length=1440), AfterValidator(daily)
+]
 Seconds = Annotated[Whole, Field(ge=30, le=30 * 86_400)]
 FieldPath = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -82,16 +103,7 @@ class OutdoorSource(Source):
 class ReferenceSource(Source):
     unit: Literal["W", "kW", "MW"] = "kW"
     stale_s: Seconds = 86_400
-    schedule: Annotated[tuple[tuple[datetime.time, SignedPower], ...], Field(max_length=1440)] = ()
-
-    @model_validator(mode="after")
-    def _times_differ(self) -> Self:
-        starts = [start for start, _ in self.schedule]
-        if any(start.tzinfo for start in starts):
-            raise ValueError("the schedule's times take their zone from live.timezone")
-        if len(set(starts)) < len(starts):
-            raise ValueError("the schedule gives one time twice")
-        return self
+    schedule: PowerSchedule = ()
 
 
 class NodeSettings(Section):

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from coordinator.consensus import Rule
 from coordinator.market import neighbours_of
+from coordinator.resources import Generation, Generator
 from edge_aggregator.documents import Section
 from edge_aggregator.live import Live, NodeSettings
 from edge_aggregator.schema import (
@@ -20,6 +21,7 @@ from edge_aggregator.schema import (
     Versioned,
     Whole,
 )
+from edge_aggregator.series_source import PriceSource
 from firmware.core.model import STEP_S
 from firmware.messages import MAX_PERIOD_S, MILLION
 
@@ -64,6 +66,18 @@ class SiteGenerator(GeneratorAgent):
     name: AgentName
 
 
+class SiteGrid(Section):
+    """The connection to the wider grid, which sells at an outside price."""
+
+    name: AgentName
+    kind: Literal["grid"]
+    import_limit_kw: Power
+    price: PriceSource = PriceSource()
+
+    def generation(self, price: float = 0.0) -> Generation:
+        return Generation((Generator.quadratic(0, price, 0, 0, self.import_limit_kw),))
+
+
 class SiteAggregator(Section):
     name: AgentName
     kind: Literal["aggregator"]
@@ -75,9 +89,12 @@ class Site(Versioned):
     links: Links = ()
     market: MarketSettings = MarketSettings()
     agents: Annotated[
-        tuple[Annotated[SiteGenerator | SiteAggregator, Field(discriminator="kind")], ...],
+        tuple[
+            Annotated[SiteGenerator | SiteGrid | SiteAggregator, Field(discriminator="kind")], ...
+        ],
         Field(min_length=1, max_length=MAX_AGENTS),
     ]
+    tariff: PriceSource | None = None
     live: Live = Live()
     simulation: Any = None  # the plant's business; a node passes over it
 
@@ -86,6 +103,13 @@ class Site(Versioned):
         neighbours_of([agent.name for agent in self.agents], self.links)
         if not self.aggregators:
             raise ValueError('a site needs at least one agent of kind "aggregator"')
+        if sum(isinstance(agent, SiteGrid) for agent in self.agents) > 1:
+            raise ValueError('a site has at most one agent of kind "grid"')
+        if self.tariff and (len(self.agents) > 1 or self.aggregators[0].line_limit_kw is not None):
+            raise ValueError(
+                "a tariff is for one aggregator alone, with no line limit; "
+                'for more, add an agent of kind "grid"'
+            )
         return self
 
     @model_validator(mode="after")
@@ -109,8 +133,21 @@ class Site(Versioned):
         return self
 
     @property
-    def generators(self) -> list[SiteGenerator]:
-        return [agent for agent in self.agents if isinstance(agent, SiteGenerator)]
+    def generators(self) -> list[SiteGenerator | SiteGrid]:
+        """All that sell."""
+        return [agent for agent in self.agents if not isinstance(agent, SiteAggregator)]
+
+    @property
+    def grid(self) -> SiteGrid | None:
+        return next((agent for agent in self.agents if isinstance(agent, SiteGrid)), None)
+
+    @property
+    def price_source(self) -> PriceSource | None:
+        """A site with an outside price follows that, and has no reference."""
+        return self.grid.price if self.grid else self.tariff
+
+    def takes_prices(self, name: str) -> bool:
+        return self.grid.name == name if self.grid else self.tariff is not None
 
     @property
     def aggregators(self) -> list[SiteAggregator]:
@@ -124,6 +161,6 @@ class Site(Versioned):
     def node(self, name: str) -> NodeSettings:
         return self.live.nodes.get(name, NodeSettings())
 
-    def fallback_kw(self, generator: SiteGenerator) -> float:
+    def fallback_kw(self, generator: SiteGenerator | SiteGrid) -> float:
         chosen_kw = self.node(generator.name).fallback_kw
         return generator.generation().min_kw if chosen_kw is None else chosen_kw

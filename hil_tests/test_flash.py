@@ -88,6 +88,15 @@ def test_a_new_file_changes_the_wiring_but_the_settings_only_when_told(new_home)
     assert home.get(records.MODEL_FILE) == MODEL_1
 
 
+def test_a_board_starts_from_a_fitted_model_and_a_bad_one_leaves_it_alone(new_home, tmp_path):
+    home, model = new_home(), tmp_path / "model.json"
+    model.write_bytes(MODEL_1[:-20])
+    assert_refused(stepbid("flash", "--port", home.board.port, "--model", model), "not a model")
+    model.write_bytes(MODEL_1.replace(b"\n", b"\r\n"))
+    assert stepbid("flash", "--port", home.board.port, "--model", model).exit_code == 0
+    assert home.get(records.MODEL_FILE) == MODEL_1
+
+
 def test_relays_open_before_the_first_write_and_the_watchdog_holds_off(new_home):
     home = new_home().run_until("cool", room_c=30)
     writes, resets = home.board.bench.writes, len(home.board.bench.resets)

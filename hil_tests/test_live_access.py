@@ -126,21 +126,28 @@ def test_a_revoked_home_is_cut_off_and_a_new_one_let_in_while_it_runs(
 
 def test_bad_bids_are_dropped_and_counted_and_the_period_still_closes(new_trial, broker):
     trial = new_trial(lone_aggregator(), broker, homes=7)
-    period = None
+    period, heard = None, set()
 
     def on_announcement(aggregator, number, announcement):
-        if announcement.period != period:
+        heard.update([number] * (announcement.period == period))
+        if announcement.period != period or len(heard) < 7:
             return []
         good = messages.encode_bid(Bid(period, 1000, 1000, 0))
-        return [
+        others = [
             [good],
             [messages.encode_bid(Bid(period, 3000, 3000, 0)), good, good],
             [messages.encode_bid(Bid(period + step, 0, 1000, 0)) for step in (-1, 1)],
             [messages.encode_bid(Bid(period, 0, RATED_W + 1, 0))],
             [b"\xff", b"[1,2]", b"nan"],
             [good + b" " * 100_000],
-            [b"noise"] * 20_000,
-        ][number]
+        ]
+        # All homes share a thread here, so the others must speak before the flood is over.
+        for home, payloads in [(6, [b"noise"] * 500), *enumerate(others), (6, [b"noise"] * 19_500)]:
+            for payload in payloads:
+                trial.homes[aggregator, home].publish(
+                    home_topics.bid(aggregator, f"home{home}"), payload
+                )
+        return []
 
     trial.on_announcement = on_announcement
     period = trial.start().next_period() + 1

@@ -13,6 +13,7 @@ from sim_plant.columns import period_columns
 from sim_plant.fleet import Fleet
 from sim_plant.house_log import HouseLog
 from sim_plant.houses import Houses
+from sim_plant.inputs import Inputs
 from sim_plant.market_loop import MarketLoop
 from sim_plant.population import Population
 from sim_plant.scenario import Curtailment, Scenario
@@ -23,7 +24,7 @@ from sim_plant.weather import Weather
 
 @dataclass(frozen=True)
 class Trace:
-    """One house, step by step."""
+    """One house, step by step through the first reported day."""
 
     house: int
     air_c: Floats
@@ -32,7 +33,7 @@ class Trace:
 
 @dataclass(frozen=True)
 class Day:
-    """One case's reported day. `periods` holds the columns of `periods.csv`, with NaN for empty."""
+    """One case's reported days. `periods` has the columns of `periods.csv`, with NaN for empty."""
 
     periods: dict[str, Floats]
     houses: HouseLog
@@ -57,11 +58,12 @@ class Case:
         self._houses = houses
         self._period_s = scenario.market.period_s
         self.periods = weather.days * DAY_S // self._period_s
-        self._first_reported = self.periods - DAY_S // self._period_s
+        self._first_reported = self.periods - scenario.simulation.days * DAY_S // self._period_s
         self._first_period_number = int(weather.start.timestamp()) // self._period_s
         self._market: MarketLoop | None = None
         self._powered = np.ones(self.periods, bool)
         self._reference_shares = np.full(self.periods, np.nan)
+        self._given_kw = np.zeros(self.periods)  # the part of the reference that is no share
         self._meters_kw: deque[Floats] = deque(maxlen=self._period_s // STEP_S)
         self._log = HouseLog(population.owners, fleet.allowed_c())
         self._traced_house = _typical_participant(street, population)
@@ -69,17 +71,20 @@ class Case:
         self._table = {name: np.full(self.periods, np.nan) for name in period_columns(scenario)}
         self._table["base_kw"] = self._table["feeder_kw"]
 
-    def follow(self, base: "Case") -> None:
+    def follow(self, base: "Case", inputs: Inputs) -> None:
         """Switch on the market and events. `base` sets the reference: keep it a period ahead."""
         simulation = self._scenario.simulation
-        self._market = MarketLoop(self._scenario, self._street, self._fleet)
+        prices = dict(enumerate(inputs.prices.tolist(), self._first_period_number))
+        self._market = MarketLoop(self._scenario, self._street, self._fleet, prices)
         self._table["base_kw"] = base._table["feeder_kw"]
-        self._reference_shares[:] = simulation.reference_share
+        share = 0.0 if self._scenario.price_source else simulation.reference_share
+        self._reference_shares = np.where(np.isnan(inputs.reference_kw), share, 0.0)
+        self._given_kw = np.nan_to_num(inputs.reference_kw) - inputs.signal_kw
         for event in simulation.events:
             start, end = event.start_s // self._period_s, event.end_s // self._period_s
             during = slice(self._first_reported + start, self._first_reported + end)
             if isinstance(event, Curtailment):
-                self._reference_shares[during] = event.reference_share
+                self._reference_shares[during], self._given_kw[during] = event.reference_share, 0
             else:
                 self._powered[during] = False
 
@@ -116,8 +121,9 @@ class Case:
             self._meters_kw.append(loads_kw[-1])
         self._log.note_relays(time_s, relays, reported)
         if reported:
+            self._log.note_step(self._houses.air_c, hvac_kw, now.appliance_kw)
+        if reported and len(self._trace) < DAY_S // STEP_S:
             air_c, house = self._houses.air_c, self._traced_house
-            self._log.note_step(air_c, hvac_kw, now.appliance_kw)
             self._trace.append((air_c[house], self._fleet.setpoint_c(house) if powered else np.nan))
         return loads_kw
 
@@ -133,12 +139,14 @@ class Case:
                 self._table[name][period] = value
 
     def _reference_kw(self, period: int) -> float:
-        return float(self._reference_shares[period] * self._table["base_kw"][period])
+        share_kw = self._reference_shares[period] * self._table["base_kw"][period]
+        return float(share_kw + self._given_kw[period])
 
     def _note_period(self, period: int, outdoor_c: float, loads_kw: Floats) -> None:
         table, generation_kw = self._table, 0.0
         controlled_kw, hvac_kw, branch_kw = loads_kw.tolist()
-        for generator in self._scenario.generators:
+        grid = self._scenario.grid
+        for generator in (each for each in self._scenario.generators if each is not grid):
             output_kw = table[f"{generator.name}_kw"]
             if np.isnan(output_kw[period]):  # never dispatched, so standing still
                 output_kw[period] = 0.0
@@ -150,7 +158,10 @@ class Case:
         table["hvac_kw"][period] = sum(hvac_kw)
         table["uncontrolled_kw"][period] = sum(branch_kw) - sum(controlled_kw)
         table["feeder_kw"][period] = sum(branch_kw) - generation_kw
-        if self._powered[period]:
+        if grid:  # it takes up the slack, so the feeder is judged against the import planned
+            table[f"{grid.name}_kw"][period] = table["feeder_kw"][period]
+            table["reference_kw"][period] = table[f"{grid.name}_scheduled_kw"][period]
+        elif self._powered[period] and not self._scenario.tariff:
             table["reference_kw"][period] = self._reference_kw(period)
 
 

@@ -102,7 +102,8 @@ def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
     return Loops(*map(wrap, (step, on_announcement, on_clearing, power_up, setpoint_c, allowed_c)))
 
 
-def _compile() -> Loops:
+def _register_core() -> str:
+    """Return a fingerprint of its source."""
     modules = _core_modules()
     for module in modules:
         for _, function in inspect.getmembers(module, inspect.isfunction):
@@ -110,8 +111,9 @@ def _compile() -> Loops:
                 # The core allocates nothing, so it needs no reference counting.
                 register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
     source = "".join(inspect.getsource(module) for module in [*modules, firmware.messages])
-    return _loops(kernel, hashlib.sha256(source.encode()).hexdigest())
+    return hashlib.sha256(source.encode()).hexdigest()
 
 
-COMPILED = _compile()
+FINGERPRINT = _register_core()
+COMPILED = _loops(kernel, FINGERPRINT)
 INTERPRETED = _loops(lambda function: function, "")

@@ -1,4 +1,4 @@
-"""From a house's plans to its thermal parameters and its air conditioner's size.
+"""From a house's plans to its thermal parameters and the size of its unit.
 
 The formulas and insulation levels are those of GridLAB-D's residential module (PNNL), and work in
 its units: feet, Fahrenheit, Btu and hours.
@@ -28,7 +28,7 @@ _ASPECT_RATIO = 1.5
 _WINDOW_SHARE = 0.15
 _DOORS_FT2 = 4 * 19.5
 _WINDOW_TRANSMISSION = 0.67 * 0.6  # double glazing behind a screen
-_DESIGN_INDOOR_F = 75
+_DESIGN_INDOOR_F, _DESIGN_HEATED_F = 75, 70
 _DESIGN_SUN_BTUH_FT2 = 195
 _CAPACITY_STEP_BTUH = 6000
 _HORSEPOWER_W = 745.7
@@ -92,6 +92,10 @@ class Plans:
         )
         wanted_btuh = (1 + oversizing) * (1 + LATENT_FRACTION) * load_btuh
         return np.ceil(wanted_btuh / _CAPACITY_STEP_BTUH) * _CAPACITY_STEP_BTUH
+
+    def heating_btuh(self, design_outdoor_f: float, oversizing: Floats) -> Floats:
+        """Return the heat to be had on the design night, with no help from sun or people."""
+        return (1 + oversizing) * self.ua_btuh_per_f * (_DESIGN_HEATED_F - design_outdoor_f)
 
 
 def fan_w(capacity_btuh: Floats) -> Floats:

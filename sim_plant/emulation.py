@@ -1,6 +1,6 @@
 """The whole system in one process: houses, thermostats, aggregators and generators.
 
-The weather's last day is reported. In the warm-up before it, thermostats learn their houses and
+The weather's last days are reported. In the warm-up before them, thermostats learn their houses and
 aggregators their prices. A base case with no market runs alongside, on the same houses in the same
 surroundings. It sets the reference, and the market's costs are measured against it.
 """
@@ -17,9 +17,11 @@ import numpy as np
 
 from edge_aggregator.site import DAY_S
 from firmware.core.thermostat import Thermostat
+from firmware.home.records import Record
 from sim_plant.case import Case, Day
 from sim_plant.fleet import Fleet, new_thermostats
 from sim_plant.houses import Houses
+from sim_plant.inputs import Inputs, read_inputs
 from sim_plant.population import Owners, Population, draw_population
 from sim_plant.scenario import Scenario
 from sim_plant.street import Street
@@ -38,12 +40,13 @@ class Result:
     street: Street
     day: Day
     base: Day
+    inputs: Inputs
 
     @property
     def times(self) -> list[datetime]:
-        midnight = self.weather.start + timedelta(self.weather.days - 1)
-        period_s = self.scenario.market.period_s
-        return [midnight + timedelta(seconds=s) for s in range(0, DAY_S, period_s)]
+        days, period_s = self.scenario.simulation.days, self.scenario.market.period_s
+        midnight = self.weather.start + timedelta(self.weather.days - days)
+        return [midnight + timedelta(seconds=s) for s in range(0, days * DAY_S, period_s)]
 
 
 class World(NamedTuple):
@@ -55,12 +58,14 @@ class World(NamedTuple):
     stream: Iterator[Surroundings]
 
 
-def draw_world(scenario: Scenario, weather: Weather) -> World:
+def draw_world(scenario: Scenario, weather: Weather, model: Record | None = None) -> World:
     simulation, firm = scenario.simulation, scenario.market.bidding == "firm"
     street, rng = Street(scenario.homes), np.random.default_rng(simulation.seed)
-    population = draw_population(street.group_sizes, simulation.pace, simulation.identical, rng)
+    population = draw_population(
+        street.group_sizes, simulation.pace, simulation.identical, rng, simulation.season
+    )
     guard_s = (simulation.min_run_s, simulation.min_rest_s)
-    thermostats = partial(new_thermostats, population.owners, *guard_s, firm)
+    thermostats = partial(new_thermostats, population.owners, *guard_s, firm, model)
     conditions = weather.at(np.arange(0, weather.days * DAY_S, STEP_S) / 3600)
     return World(street, population, thermostats, surroundings(population, conditions, rng))
 
@@ -77,15 +82,16 @@ class Emulation:
     ) -> None:
         simulation = scenario.simulation
         self._scenario = scenario
-        self._weather = weather = weather.last(simulation.warm_up_days + 1)
-        street, population, thermostats, self._stream = draw_world(scenario, weather)
+        self._weather = weather = weather.last(simulation.warm_up_days + simulation.days)
+        self._inputs = inputs = read_inputs(scenario, weather)
+        street, population, thermostats, self._stream = draw_world(scenario, weather, inputs.model)
         self._street, owners = street, population.owners
         fleet, houses = Fleet(thermostats(), compiled), Houses(population)
         self._base = self._market = Case(scenario, weather, street, population, houses, fleet)
         if simulation.market:
             fleet = refit(thermostats(), owners, street) if refit else deepcopy(fleet)
             self._market = Case(scenario, weather, street, population, deepcopy(houses), fleet)
-            self._market.follow(self._base)
+            self._market.follow(self._base, inputs)
         self.periods = self._base.periods
 
     def run(self) -> Iterator[int]:
@@ -103,7 +109,7 @@ class Emulation:
 
     def result(self) -> Result:
         days = (self._market.reported_day(), self._base.reported_day())
-        return Result(self._scenario, self._weather, self._street, *days)
+        return Result(self._scenario, self._weather, self._street, *days, self._inputs)
 
     def _next_steps(self) -> list[Surroundings]:
         return list(islice(self._stream, self._scenario.market.period_s // STEP_S))

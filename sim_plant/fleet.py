@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
-from firmware.core.comfort import COOL, Comfort
+from firmware.core.comfort import COOL, HEAT, Comfort
 from firmware.core.guard import Guard
 from firmware.core.thermostat import Thermostat
-from firmware.core.unit import Unit
+from firmware.core.unit import Unit, heat_pump
+from firmware.home import learned
+from firmware.home.records import Record
 from firmware.messages import Announcement, Bid, Clearing
 from sim_plant.compiled import COMPILED, INTERPRETED, Loops, as_record, record_type
 from sim_plant.houses import Relays
@@ -19,14 +21,19 @@ from sim_plant.population import Owners
 
 
 def new_thermostats(
-    owners: Owners, min_run_s: int, min_rest_s: int, firm: bool
+    owners: Owners, min_run_s: int, min_rest_s: int, firm: bool, model: Record | None = None
 ) -> Iterator[Thermostat]:
+    mode = HEAT if owners.heats else COOL
     wishes = zip(
         owners.desired_c, owners.min_c, owners.max_c, owners.slider, owners.band_c, strict=True
     )
     for house, (wish, rated_w) in enumerate(zip(wishes, owners.rated_w, strict=True)):
         guard = Guard(min_run_s, min_rest_s)
-        yield Thermostat(f"house{house + 1}", Comfort(COOL, *wish), Unit(rated_w), guard, firm)
+        unit = heat_pump(rated_w) if owners.heats else Unit(rated_w)
+        thermostat = Thermostat(f"house{house + 1}", Comfort(mode, *wish), unit, guard, firm)
+        if model:
+            learned.restore(thermostat.model, mode, model)
+        yield thermostat
 
 
 class Fleet:

@@ -29,8 +29,8 @@ class Houses:
         return _reading_c(self._thermal.sensor_c, now.sensor_noise_c)
 
     def step(self, now: Surroundings, relays: Relays) -> Floats:
-        """Run one step, and return each air conditioner's power in kW."""
-        inputs_kw = (now.sun_kw, now.indoor_heat_kw, now.cooling_kw)
+        """Run one step, and return each unit's power in kW."""
+        inputs_kw = (now.sun_kw, now.indoor_heat_kw, now.unit_heat_kw)
         _share_out_heat(self._to_air_kw, self._to_mass_kw, relays, *inputs_kw)
         self._thermal.step(now.outdoor_c, self._to_air_kw, self._to_mass_kw)
         return _drawn_kw(relays, now.electric_kw)
@@ -53,8 +53,8 @@ def _share_out_heat(
     relays: Relays,
     sun_kw: Floats,
     indoor_kw: Floats,
-    cooling_kw: Floats,
+    unit_heat_kw: Floats,
 ) -> None:
     for house in range(len(relays)):
         to_mass_kw[house] = (sun_kw[house] + indoor_kw[house]) / 2  # GridLAB-D's even split
-        to_air_kw[house] = to_mass_kw[house] - relays[house] * cooling_kw[house]
+        to_air_kw[house] = to_mass_kw[house] + relays[house] * unit_heat_kw[house]

@@ -7,9 +7,11 @@ from statistics import NormalDist
 import numpy as np
 
 from coordinator.curve import Floats
+from sim_plant import air_conditioner, heat_pump
 from sim_plant.air_conditioner import AirConditioners
 from sim_plant.construction import INSULATION, Plans, fan_w
-from sim_plant.scenario import Pace
+from sim_plant.heat_pump import HeatPumps
+from sim_plant.scenario import Pace, Season
 from sim_plant.thermal import Buildings
 from sim_plant.units import (
     F_PER_C,
@@ -19,20 +21,21 @@ from sim_plant.units import (
     celsius,
 )
 
-_RATING_OUTDOOR_C = 35.0
-_DESIGN_OUTDOOR_F = 96.0
+_DESIGN_OUTDOOR_F, _DESIGN_COLD_F = 96.0, 5.0
 _FLOOR_FT2 = (1000, 2650)  # sized so that aggregator 3 passes 2 MW at the peak, as in the paper
 _INSULATION_LEVELS = ("below_normal", "normal", "above_normal", "good", "very_good")
 # The air node's heat capacity over GridLAB-D's. At 4 to 6, houses cycle as seldom as measured ones.
 _AIR_CAPACITY_FACTORS = {"quick": (1, 1), "slow": (4, 6), "mixed": (1, 6)}
 _RATING_ERROR = 0.04  # standard deviation of true capacity, and of true COP, about the nameplate
-_RANGE_F = (-3, 5)  # GridLAB-D's preset for cooling with pre-cooling
+_DESIRED_F = {"cooling": (70, 78), "heating": (66, 72)}
+_RANGE_F = {"cooling": (-3, 5), "heating": (-5, 3)}  # GridLAB-D's preset with pre-cooling, mirrored
 
 
 @dataclass(frozen=True)
 class Owners:
     """What each thermostat is told. Nothing else about a house reaches the firmware."""
 
+    heats: bool
     desired_c: Floats
     min_c: Floats
     max_c: Floats
@@ -44,7 +47,7 @@ class Owners:
 @dataclass(frozen=True)
 class Population:
     buildings: Buildings
-    air_conditioners: AirConditioners
+    units: AirConditioners | HeatPumps
     owners: Owners
     aperture_m2: Floats
     appliance_scale: Floats
@@ -74,7 +77,11 @@ class _Sampler:
 
 
 def draw_population(
-    group_sizes: Sequence[int], pace: Pace, identical: bool, rng: np.random.Generator
+    group_sizes: Sequence[int],
+    pace: Pace,
+    identical: bool,
+    rng: np.random.Generator,
+    season: Season = "cooling",
 ) -> Population:
     draw = _Sampler(group_sizes, identical, rng)
     levels = np.array([INSULATION[level] for level in _INSULATION_LEVELS])
@@ -94,24 +101,32 @@ def draw_population(
         sensor_lag_s=draw.uniform(30, 120),
     )
 
-    capacity_btuh = plans.capacity_btuh(_DESIGN_OUTDOOR_F, oversizing=draw.uniform(0, 0.3))
-    nameplate = AirConditioners(
+    heats, oversizing = season == "heating", draw.uniform(0, 0.3)
+    equipment = HeatPumps if heats else AirConditioners
+    if heats:
+        design_factor = heat_pump.capacity_factor(celsius(_DESIGN_COLD_F))
+        capacity_btuh = plans.heating_btuh(_DESIGN_COLD_F, oversizing) / design_factor
+    else:
+        capacity_btuh = plans.capacity_btuh(_DESIGN_OUTDOOR_F, oversizing)
+    nameplate = equipment(
         capacity_btuh * KW_PER_BTUH, draw.uniform(2.8, 3.8), fan_w(capacity_btuh) / 1000
     )
-    installed = AirConditioners(
+    installed = equipment(
         nameplate.capacity_kw * draw.normal(1, _RATING_ERROR),
         nameplate.cop * draw.normal(1, _RATING_ERROR),
         nameplate.fan_kw,
     )
 
-    desired_c = celsius(draw.uniform(70, 78))
+    desired_c = celsius(draw.uniform(*_DESIRED_F[season]))
+    rating_c = (heat_pump if heats else air_conditioner).RATING_OUTDOOR_C
     owners = Owners(
+        heats=heats,
         desired_c=desired_c,
-        min_c=desired_c + _RANGE_F[0] / F_PER_C,
-        max_c=desired_c + _RANGE_F[1] / F_PER_C,
+        min_c=desired_c + _RANGE_F[season][0] / F_PER_C,
+        max_c=desired_c + _RANGE_F[season][1] / F_PER_C,
         slider=np.clip(draw.normal(0.45, 0.2), 0, 1),
         band_c=draw.uniform(1.5, 3) / F_PER_C,
-        rated_w=1000 * nameplate.electric_kw(_RATING_OUTDOOR_C),
+        rated_w=1000 * nameplate.electric_kw(rating_c),
     )
     return Population(
         buildings,

@@ -8,15 +8,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from edge_aggregator.documents import InputError, Section, read_toml, validate
-from edge_aggregator.schema import Flag, Number, Whole
+from edge_aggregator.live import PowerSchedule
+from edge_aggregator.schema import MAX_KW, Flag, Number, Whole
+from edge_aggregator.series_source import SeriesFile
 from edge_aggregator.site import DAY_S, Site
 from sim_plant.columns import period_columns
 
 MAX_HOUSES = 250_000
+MAX_DAYS = 366
 
 _BUILT_IN = Path(__file__).parent / "sites"
 
 Pace = Literal["quick", "slow", "mixed"]
+Season = Literal["cooling", "heating"]
 Count = Annotated[Whole, Field(ge=0, le=MAX_HOUSES)]
 Share = Annotated[Number, Field(ge=0, le=2)]
 GuardTime = Annotated[Whole, Field(ge=1, le=3600)]
@@ -30,7 +34,7 @@ class Homes(Section):
 
 
 class Event(Section):
-    """A stretch of the reported day."""
+    """A stretch of the first reported day."""
 
     start: datetime.time
     minutes: Annotated[Whole, Field(ge=1)]
@@ -61,7 +65,30 @@ class Outage(Event):
     kind: Literal["outage"]
 
 
+class Reference(SeriesFile):
+    """A file or a schedule, in place of a share of the base case; less any signal."""
+
+    schedule: PowerSchedule = ()
+    signal: SeriesFile | None = None
+    signal_kw: Annotated[Number, Field(gt=0, le=MAX_KW)] | None = None
+    scale: Annotated[Number, Field(gt=0, le=MAX_KW)] = 1.0
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.file and self.schedule:
+            raise ValueError("give a file or a schedule, not both")
+        if (self.signal or self.signal_kw) and not (self.signal and self.signal.file):
+            raise ValueError("a signal needs signal.file")
+        return self
+
+
 class Simulation(Section):
+    season: Season = "cooling"
+    weather: SeriesFile = SeriesFile()
+    date: Annotated[str, Field(max_length=20)] | None = None
+    days: Annotated[Whole, Field(ge=1, le=MAX_DAYS)] = 1
+    model: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    reference: Reference = Reference()
     seed: Annotated[Whole, Field(ge=0)] = 1
     warm_up_days: Annotated[Whole, Field(ge=0, le=2)] = 1
     market: Flag = True
@@ -92,6 +119,9 @@ class Scenario(Site):
             raise ValueError(f"simulation.homes names {unknown[0]!r}, which is not an aggregator")
         if not 1 <= simulation.houses <= MAX_HOUSES:
             raise ValueError(f"simulation.homes must add up to between 1 and {MAX_HOUSES:,} houses")
+        curtails = any(isinstance(event, Curtailment) for event in simulation.events)
+        if self.price_source and (curtails or simulation.reference != Reference()):
+            raise ValueError("a site with a tariff or a grid agent follows no reference")
         for index, event in enumerate(simulation.events):
             if event.start_s % period_s or event.end_s % period_s:
                 raise ValueError(
@@ -127,8 +157,21 @@ def site_path(site: str) -> Path:
 
 def load_scenario(site: str) -> Scenario:
     path = site_path(site)
-    scenario = read_toml(path, Scenario)
-    return scenario if scenario.title else scenario.model_copy(update={"title": path.stem})
+    document = read_toml(path, Scenario).model_dump(exclude_unset=True)
+    _locate_files(document, path.parent)
+    document["title"] = document.get("title") or path.stem[:200]
+    return validate(document, Scenario, str(path))
+
+
+def _locate_files(table: object, folder: Path) -> None:
+    """A site file names other files from its own folder."""
+    if isinstance(table, dict):
+        for key in table.keys() & {"file", "model"}:
+            if isinstance(table[key], str):
+                table[key] = str(folder / table[key])
+        table = tuple(table.values())
+    for part in table if isinstance(table, tuple) else ():
+        _locate_files(part, folder)
 
 
 def with_settings(scenario: Scenario, **settings: object) -> Scenario:
@@ -137,8 +180,22 @@ def with_settings(scenario: Scenario, **settings: object) -> Scenario:
     for key, value in settings.items():
         if value is not None:
             section = "simulation" if key in Simulation.model_fields else "market"
-            document.setdefault(section, {})[key] = value
+            table = document.setdefault(section, {})
+            table[key] = table.get(key, {}) | value if isinstance(value, dict) else value
     return validate(document, Scenario, "options")
+
+
+def with_prices(scenario: Scenario, path: Path) -> Scenario:
+    """Take the outside prices from a file alone."""
+    document = scenario.model_dump(exclude_unset=True)
+    if scenario.grid:
+        source = document["agents"][scenario.agents.index(scenario.grid)].setdefault("price", {})
+    elif scenario.tariff:
+        source = document["tariff"]
+    else:
+        raise InputError("--prices: the site has no tariff and no grid agent; try one-home")
+    source |= {"file": str(path), "schedule": ()}
+    return validate(document, Scenario, "--prices")
 
 
 def with_houses(scenario: Scenario, houses: int) -> Scenario:
@@ -151,6 +208,9 @@ def with_houses(scenario: Scenario, houses: int) -> Scenario:
         for table in (agent, *agent.get("units", ())):
             _scale_powers(table, factor)
     document.pop("live", None)  # its powers are those of the real site
+    if not scenario.price_source:
+        reference = document["simulation"].setdefault("reference", {})
+        reference["scale"] = factor * scenario.simulation.reference.scale
     counted = placed = 0
     for homes in document["simulation"]["homes"].values():
         for key, count in homes.items():  # rounding the running total keeps the sum exact
@@ -161,7 +221,7 @@ def with_houses(scenario: Scenario, houses: int) -> Scenario:
 
 
 def _scale_powers(table: dict[str, Any], factor: float) -> None:
-    for key in table.keys() & {"min_kw", "max_kw", "c", "line_limit_kw"}:
+    for key in table.keys() & {"min_kw", "max_kw", "c", "line_limit_kw", "import_limit_kw"}:
         table[key] *= factor
     if "a" in table:
         table["a"] /= factor

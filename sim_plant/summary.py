@@ -27,13 +27,20 @@ def summarise(result: Result) -> Figures:
         "version": FORMAT_VERSION,
         "title": scenario.title,
         "date": result.times[0].date().isoformat(),
+        "days": simulation.days,
+        "season": simulation.season,
         "seed": simulation.seed,
         "houses": simulation.houses,
         "participating": int(result.street.takes_part.sum()),
         "pace": simulation.pace,
         "bidding": scenario.market.bidding if simulation.market else None,
-        "consensus": scenario.market.consensus if simulation.market else None,
+        "consensus": scenario.market.consensus
+        if simulation.market and not scenario.tariff
+        else None,
         "tracking_error": _tracking_error(periods, load_kw),
+        "tracking_error_within_reach": _tracking_error(
+            {name: column[periods["balanced"] == 1] for name, column in periods.items()}, load_kw
+        ),
         "bid_error": _bid_error(result),
         "unbalanced_periods": int(np.sum(periods["balanced"] == 0)),
         "mean_rounds": _reduce(np.mean, periods["rounds"]),
@@ -86,11 +93,12 @@ def _costs(result: Result, day: Day) -> Figures:
     scenario, houses, takes_part = result.scenario, day.houses, result.street.takes_part
     period_h = scenario.market.period_s / 3600
     generation_cost = 0.0
-    for agent in scenario.generators:
+    for agent in (each for each in scenario.generators if each is not scenario.grid):
         generation, output_kw = agent.generation(), day.periods[f"{agent.name}_scheduled_kw"]
         generation_cost += period_h * sum(
             map(generation.cost_per_h, output_kw[~np.isnan(output_kw)])
         )
+    outside_prices = result.inputs.prices[-len(result.times) :]
     bills = [
         period_h * day.periods[f"{agent.name}_kw"] * result.day.periods[f"{agent.name}_price"]
         for agent in scenario.aggregators
@@ -101,13 +109,14 @@ def _costs(result: Result, day: Day) -> Figures:
         "hvac_kwh": houses.hvac_kwh.sum(),
         "generation_cost": generation_cost,
         "participants_hvac_bill": _reduce(np.sum, np.concatenate(bills)),
+        "outside_bill": _reduce(np.sum, period_h * day.periods["feeder_kw"] * outside_prices),
         "starts_per_house": houses.starts.mean(),
         "shortest_run_s": _reduce(np.min, houses.shortest_run_s),
         "shortest_rest_s": _reduce(np.min, houses.shortest_rest_s),
         "mean_outside_band_c_h": houses.outside_band_c_h.mean(),
         "max_outside_band_c_h": houses.outside_band_c_h.max(),
         "participants_rms_from_desired_c": _rms(
-            np.sqrt(houses.squared_offset_c2_h[takes_part] / 24)
+            np.sqrt(houses.squared_offset_c2_h[takes_part] / (24 * scenario.simulation.days))
         ),
     }
 

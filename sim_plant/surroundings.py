@@ -15,14 +15,14 @@ SENSOR_NOISE_C = 0.03
 
 
 class Surroundings(NamedTuple):
-    """One step. `cooling_kw` and `electric_kw` are what each unit would do if it ran."""
+    """One step. `unit_heat_kw` and `electric_kw` are what each unit would do if it ran."""
 
     outdoor_c: float
     sensor_noise_c: Floats
     sun_kw: Floats
     indoor_heat_kw: Floats
     appliance_kw: Floats
-    cooling_kw: Floats
+    unit_heat_kw: Floats
     electric_kw: Floats
 
 
@@ -30,9 +30,9 @@ def surroundings(
     population: Population, conditions: Conditions, rng: np.random.Generator
 ) -> Iterator[Surroundings]:
     """Yield a step for each moment of `conditions`, which start at a midnight."""
-    households, units = Households(population, STEP_S, rng), population.air_conditioners
+    households, units = Households(population, STEP_S, rng), population.units
     moments = np.column_stack((conditions.outdoor_c, conditions.humidity, conditions.wall_sun_w_m2))
-    for step, (outdoor_c, humidity, sun_w_m2) in enumerate(moments.tolist()):
+    for step, (outdoor_c, humidity, sun_w_m2) in enumerate(map(np.ndarray.tolist, moments)):
         appliance_kw, indoor_heat_kw = households.step(step * STEP_S)
         yield Surroundings(
             outdoor_c,
@@ -40,6 +40,6 @@ def surroundings(
             population.aperture_m2 * (sun_w_m2 / 1000),
             indoor_heat_kw,
             appliance_kw,
-            units.cooling_kw(outdoor_c, humidity),
+            units.heat_kw(outdoor_c, humidity),
             units.electric_kw(outdoor_c),
         )

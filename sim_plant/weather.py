@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coordinator.curve import Floats
 
@@ -41,10 +42,15 @@ class Weather:
 
     def last(self, days: int) -> "Weather":
         """Return the record's last days."""
-        hours = slice(-24 * days, None)
+        first = max(self.days - days, 0)
+        return self.on_days(np.arange(first, self.days), first)
+
+    def on_days(self, days: NDArray[np.int_], first: int) -> "Weather":
+        """Return some days in any order, dated from the day numbered `first`."""
+        hours = (24 * days[:, None] + np.arange(24)).ravel()
         return replace(
             self,
-            start=self.start + timedelta(max(self.days - days, 0)),
+            start=self.start + timedelta(first),
             outdoor_c=self.outdoor_c[hours],
             humidity_pct=self.humidity_pct[hours],
             direct_w_m2=self.direct_w_m2[hours],

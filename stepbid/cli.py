@@ -9,16 +9,18 @@ from stepbid.clear import clear
 from stepbid.demo import demo
 from stepbid.enroll import enroll
 from stepbid.export import export
+from stepbid.fit import fit
 from stepbid.flash import flash
 from stepbid.hil import hil
 from stepbid.init import init
+from stepbid.inspect import inspect
 from stepbid.node import node
 from stepbid.simulate import simulate
 from stepbid.status import status
 from stepbid.thermostat import thermostat
 
 _COMMANDS = (
-    *(simulate, clear),
+    *(simulate, clear, fit, inspect),
     *(flash, thermostat, board, hil),
     *(init, enroll, node, status, export, demo),
 )

@@ -32,6 +32,9 @@ def flash(
         bool,
         typer.Option("--replace-settings", help="Put the file's settings over the owner's."),
     ] = False,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from a model that fit wrote.")
+    ] = None,
     package: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Touch no board: write a package for mip, for --chip."),
@@ -50,7 +53,7 @@ def flash(
         contents = read_toml(file, ThermostatFile) if file else ThermostatFile()
         if file and contents.mqtt:
             contents.mqtt.stored(file.parent)  # a bad certificate must not stop a running board
-        order = Order(contents, file, replace_settings)
+        order = Order(contents, file, replace_settings, model)
         if package:
             _write_package(order, package, chip)
         else:
@@ -95,7 +98,7 @@ def _print_receipt(receipt: "Receipt", order: "Order") -> None:
 
 
 def _write_package(order: "Order", folder: Path, chip: str) -> None:
-    from edge_aggregator.commissioning import stored_files
+    from edge_aggregator.commissioning import model_files, stored_files
     from firmware.flashing.bundle import write_package
     from firmware.flashing.chips import CHIPS
     from firmware.home.records import SETTINGS_FILE
@@ -106,7 +109,7 @@ def _write_package(order: "Order", folder: Path, chip: str) -> None:
     if not order.replace_settings:
         files.pop(SETTINGS_FILE, None)
     try:
-        package = write_package(folder, files)
+        package = write_package(folder, files | model_files(order))
     except OSError as error:
         fail(f"{folder}: cannot be made as a new folder: {error.strerror}", BAD_INPUT)
     typer.echo(f"Install it with: mpremote mip install {package} + reset")

@@ -24,7 +24,7 @@ def init(
         typer.echo(f"{folder.path}: {node.address}:{node.port}, {node.broker} broker")
     typer.echo(f"Keep {out / AUTHORITY_FOLDER} safe, and off the nodes: it can mint every secret.")
     live = folders[0].site.live
-    if not live.reference.schedule:
+    if not (live.reference.schedule or folders[0].site.price_source):
         topic = topics.reference(folders[0].site)
         typer.echo(f"There is no schedule, so the market waits for a reference on {topic}.")
     if not live.tls:

@@ -26,9 +26,25 @@ _HEADLINES = (
 def simulate(
     site: Annotated[
         str,
-        typer.Argument(help="A TOML site file, or paper-base, paper-tracking, paper-congestion."),
+        typer.Argument(
+            help="A TOML site file, or paper-base, paper-tracking, paper-congestion, winter, "
+            "one-home."
+        ),
     ] = "paper-tracking",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path("out"),
+    weather: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="EPW, TMY3, TMY2, NSRDB or a table.")
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="MM-DD", help="Default: the hottest or coldest day.")
+    ] = None,
+    days: Annotated[int | None, typer.Option(metavar="N", help="How many to report.")] = None,
+    prices: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For the site's tariff or grid agent.")
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Thermostats start from what fit wrote.")
+    ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="Draws the houses and their noise.")
     ] = None,
@@ -47,18 +63,28 @@ def simulate(
         Literal["finite", "paper"] | None, typer.Option(help="The rule by which agents agree.")
     ] = None,
 ) -> None:
-    """Warm up, then simulate a day and write its report. Options override the site file."""
+    """Warm up, then simulate a day or more and write its report. Options override the site file."""
     require_extra("sim")
-    from sim_plant.scenario import load_scenario, with_houses, with_settings
+    from sim_plant.scenario import load_scenario, with_houses, with_prices, with_settings
 
     with bad_input_exits():
         scenario = with_settings(
-            load_scenario(site), seed=seed, pace=pace, bidding=bidding, consensus=consensus
+            load_scenario(site),
+            seed=seed,
+            pace=pace,
+            bidding=bidding,
+            consensus=consensus,
+            weather=weather and {"file": str(weather)},
+            date=date,
+            days=days,
+            model=model and str(model),
         )
+        if prices:
+            scenario = with_prices(scenario, prices)
         if houses is not None:
             scenario = with_houses(scenario, houses)
-    prepare_folder(out)
-    result = _emulate_with_progress(scenario)
+        prepare_folder(out)
+        result = _emulate_with_progress(scenario)
 
     from sim_plant.outputs import write_outputs
     from sim_plant.report.notices import notices_of
@@ -77,14 +103,17 @@ def simulate(
 
 def _emulate_with_progress(scenario: "Scenario") -> "Result":
     with progress_bar("Simulating", "Compiling the firmware (first run only)") as show:
+        from sim_plant.days import weather_for
         from sim_plant.emulation import emulate
-        from sim_plant.greensboro import GREENSBORO_JULY
 
         gc.freeze()  # numba's many objects would slow every collection, and the exit
-        return emulate(scenario, GREENSBORO_JULY, show)
+        return emulate(scenario, weather_for(scenario.simulation), show)
 
 
 def _print_headlines(summary: dict[str, Any]) -> None:
     for key, label, layout in _HEADLINES:
         if summary[key] is not None:
             typer.echo(f"{label:<18} {layout.format(summary[key])}")
+    if summary["outside_bill"] is not None:
+        own, base = summary["outside_bill"], summary["base"]["outside_bill"]
+        typer.echo(f"{'Bill':<18} {own:,.2f}, against {base:,.2f} at fixed setpoints")

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from coordinator.consensus import PRICE_TOLERANCE
 from coordinator.finite import FiniteAgent
@@ -17,10 +18,13 @@ from edge_aggregator.node import topics
 from edge_aggregator.node.gossip import Codec, ForeignSiteError, Gossip
 from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
 from edge_aggregator.node.positions import Positions
+from edge_aggregator.node.readings import number_in
 from edge_aggregator.node.record import FLAGS, PeriodRecord
-from edge_aggregator.node.roles import AggregatorRole, GeneratorRole, Publication
+from edge_aggregator.node.roles import AggregatorRole, Publication, role_of
 from edge_aggregator.node.timing import MarketClock, Timing
-from edge_aggregator.site import Site, SiteAggregator
+from edge_aggregator.prices import PriceBoard
+from edge_aggregator.series_source import PriceSource
+from edge_aggregator.site import Site
 
 _REMINDER_S = 30  # orders are repeated, for whoever has reconnected
 
@@ -44,15 +48,11 @@ class Agent:
         self._site = site
         self._links = neighbours_of(site.roster, site.links)
         self._codec = Codec(site)
-        self._notices = Noticeboard(site.live)
+        self._notices = Noticeboard(site)
         self._positions = Positions(site, name)
         self._notice_topics = {topics.reference(site): REFERENCE, topics.outdoor(site): OUTDOOR}
-        own = next(agent for agent in site.agents if agent.name == name)
-        self.role = (
-            AggregatorRole(site, own, self._notices)
-            if isinstance(own, SiteAggregator)
-            else GeneratorRole(site, own)
-        )
+        self.prices = PriceBoard(site.price_source or PriceSource(), ZoneInfo(site.live.timezone))
+        self.role = role_of(site, name, self._notices, self.prices)
         self.role.resume(history, own_s)
         self.heard_s: dict[str, float] = {}
         self.complaints: dict[str, str] = {}  # why a neighbour's last message was no use
@@ -74,6 +74,10 @@ class Agent:
     def take_local(self, topic: str, payload: bytes, retained: bool, own_s: float) -> None:
         """Take a message from this node's own broker."""
         now_s = self.clock.read(own_s)
+        if topic == topics.price(self._site):
+            if not retained:  # it may be yesterday's
+                self._take_price(payload, now_s)
+            return
         if topic in self._notice_topics:
             self._notices.take(self._notice_topics[topic], payload, retained, now_s)
             self._has_reports = True
@@ -138,6 +142,13 @@ class Agent:
             **self.role.status(now_s),
         }
 
+    def _take_price(self, payload: bytes, now_s: float) -> None:
+        try:
+            if (number := number_in(payload, self.prices.source.field)) is not None:
+                self.prices.tell(number, now_s)
+        except ValueError:
+            self._notices.rejected += 1
+
     def _new_session(self) -> Session:
         return Session(self.name, self._site.roster, self.neighbours, self.timing.patience_s)
 
@@ -198,7 +209,7 @@ class Agent:
         action = self.role.act(record, verdict.dispatch if verdict else None)
         raised = {
             "degraded": record.missing,
-            "fallback": not verdict,
+            "fallback": not (verdict or self._site.tariff),
             "unbalanced": verdict and not verdict.balanced,
             "late": now_s >= record.start_s,
             "input_rejected": self._notices.rejected,

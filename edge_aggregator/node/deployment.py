@@ -18,7 +18,15 @@ from edge_aggregator.certificates import Identity
 from edge_aggregator.documents import InputError, read_text, read_toml
 from edge_aggregator.files import write_changed_secrets, write_files
 from edge_aggregator.live import PLAIN_PORT, TLS_PORT
-from edge_aggregator.node.folder import CA_FILE, LOOPBACK, NODE_FILE, SITE_FILE, NodeFolder
+from edge_aggregator.node.folder import (
+    CA_FILE,
+    LOOPBACK,
+    NODE_FILE,
+    PRICES_FILE,
+    SITE_FILE,
+    NodeFolder,
+)
+from edge_aggregator.prices import read_prices
 from edge_aggregator.schema import FORMAT_VERSION
 from edge_aggregator.site import Site
 
@@ -33,6 +41,7 @@ Place = tuple[str, int]
 def deploy(site_path: Path, out: Path) -> list[NodeFolder]:
     site, site_text = read_toml(site_path, Site), read_text(site_path)
     places = _places(site, site_path)
+    prices = _prices_to_copy(site, site_path)
     authority, secret = _authority(out)
 
     def password(*purpose: str) -> str:
@@ -67,12 +76,22 @@ def deploy(site_path: Path, out: Path) -> list[NodeFolder]:
         write_files(
             path, {SITE_FILE: site_text, CA_FILE: authority.certificate_pem, UNIT_FILE: unit}
         )
+        write_files(path, prices if site.takes_prices(name) else {})
         identity = certificates.new_broker_identity(authority, [address, LOOPBACK])
         certificates.write_broker_identity(path, identity)
         folder = NodeFolder.read(path)
         write_changed_secrets(path, mosquitto_files(folder.broker_settings(folder.homes())))
         folders.append(folder)
     return folders
+
+
+def _prices_to_copy(site: Site, site_path: Path) -> dict[str, bytes]:
+    source = site.price_source
+    if not (source and source.file) or Path(source.file).is_absolute():
+        return {}
+    path = site_path.parent / source.file
+    read_prices(path, source)
+    return {PRICES_FILE: path.read_bytes()}
 
 
 def _places(site: Site, site_path: Path) -> dict[str, Place]:

@@ -18,7 +18,7 @@ from edge_aggregator.site import AgentName, Site
 from firmware.messages import MAX_POWER_W
 
 NODE_FILE, SITE_FILE, HOMES_FILE = "node.toml", "site.toml", "homes.json"
-CA_FILE, DATABASE_FILE = "ca.crt", "periods.db"
+CA_FILE, DATABASE_FILE, PRICES_FILE = "ca.crt", "periods.db", "prices.csv"
 
 # A home's name has no dot, so it can be none of these.
 NODE_USER, OPERATOR_USER, DEVICES_USER = "site.node", "site.operator", "site.devices"
@@ -90,6 +90,14 @@ class NodeFolder:
     def is_aggregator(self) -> bool:
         return any(agent.name == self.node.name for agent in self.site.aggregators)
 
+    @property
+    def prices_path(self) -> Path | None:
+        """A file named by its full path is read where it is. Any other, from its copy here."""
+        source = self.site.price_source
+        if not (source and source.file and self.site.takes_prices(self.node.name)):
+            return None
+        return Path(source.file) if Path(source.file).is_absolute() else self.path / PRICES_FILE
+
     def homes(self) -> dict[str, Home]:
         path = self.path / HOMES_FILE
         return dict(read_json(path, HomesFile).homes) if path.exists() else {}
@@ -113,18 +121,19 @@ class NodeFolder:
 
     def broker_settings(self, homes: dict[str, Home]) -> BrokerSettings:
         node, site, name = self.node, self.site, self.node.name
+        prices = [topics.price(site)] * site.takes_prices(name)
         accounts = [
             hosts_account(NODE_USER, node.node_password.get_secret_value()),
             Account(
                 OPERATOR_USER,
                 node.operator_password.get_secret_value(),
-                (topics.reference(site),),
+                (topics.reference(site), *prices),
                 (topics.status(name), topics.setpoint(name)),
             ),
             Account(
                 DEVICES_USER,
                 node.devices_password.get_secret_value(),
-                (topics.outdoor(site), *[topics.meter(site, name)] * self.is_aggregator),
+                (topics.outdoor(site), *[topics.meter(site, name)] * self.is_aggregator, *prices),
                 (topics.setpoint(name),),
             ),
             *(

@@ -53,10 +53,10 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
         if status["dropped"]:
             counts = ", ".join(f"{count} {cause}" for cause, count in status["dropped"].items())
             found.append(Finding("Dropped", True, f"{counts.replace('_', ' ')}, since it started"))
-        if meter["kw"] is None:
+        if meter["kw"] is None and not site.tariff:
             topic = topics.meter(site, status["name"])
             found.append(Finding("Meter", False, f"no believable reading on {topic}"))
-        else:
+        elif meter["kw"] is not None:
             fresh = meter["age_s"] < site.node(status["name"]).meter.stale_s
             found.append(Finding("Meter", fresh, f"{meter['kw']:,.1f} kW, {meter['age_s']} s ago"))
     if not status["last"]:
@@ -75,7 +75,7 @@ def describe_period(record: PeriodRecord, site: Site) -> str:
     start = datetime.fromtimestamp(record.start_s, ZoneInfo(site.live.timezone))
     parts = [
         "no price" if record.price is None else f"price {record.price:.6f}",
-        f"{record.scheduled_kw:,.1f} kW",
+        "" if record.scheduled_kw is None else f"{record.scheduled_kw:,.1f} kW",
         "" if record.bids is None else f"{record.bids} bids",
         record.flags,
         record.missing and f"without {record.missing}",

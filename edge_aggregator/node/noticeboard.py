@@ -4,14 +4,15 @@ Each passes from neighbour to neighbour with the time at which it was given. The
 """
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
-from edge_aggregator.live import Live, OutdoorSource, ReferenceSource
+from edge_aggregator.live import OutdoorSource, ReferenceSource, scheduled
 from edge_aggregator.node.gossip import Reading
 from edge_aggregator.node.readings import quantity_in
 from edge_aggregator.node.timing import MOST_LEAD_S
 from edge_aggregator.schema import MAX_KW
+from edge_aggregator.site import Site
 
 REFERENCE, OUTDOOR = "reference_kw", "outdoor_c"
 UNKNOWN_OUTDOOR_C = 20.0
@@ -20,14 +21,17 @@ _RANGES = {REFERENCE: (-MAX_KW, MAX_KW), OUTDOOR: (-60, 60)}
 
 
 class Noticeboard:
-    def __init__(self, live: Live) -> None:
+    def __init__(self, site: Site) -> None:
+        live = site.live
         self.readings: dict[str, Reading] = {}
         self.rejected = 0  # since a caller last set it to zero
         self._sources: dict[str, ReferenceSource | OutdoorSource] = {
             REFERENCE: live.reference,
             OUTDOOR: live.outdoor,
         }
-        self._schedule = sorted(live.reference.schedule)
+        # The grid agent's import stands in for the feeder, so all else must add up to nothing.
+        self._is_fixed = site.price_source is not None
+        self._schedule = ((time(), 0.0),) if self._is_fixed else live.reference.schedule
         self._zone = ZoneInfo(live.timezone)
 
     def take(self, name: str, payload: bytes, retained: bool, now_s: float) -> None:
@@ -82,10 +86,8 @@ class Noticeboard:
 
     def reference_kw(self, start_s: int, now_s: float) -> float | None:
         """A fresh one from the topic comes first, then the schedule, then the last one known."""
-        if self._schedule and not self.is_fresh(REFERENCE, now_s):
-            local = datetime.fromtimestamp(start_s, self._zone).time()
-            begun = [entry for entry in self._schedule if entry[0] <= local] or self._schedule
-            return begun[-1][1]
+        if self._is_fixed or (self._schedule and not self.is_fresh(REFERENCE, now_s)):
+            return scheduled(self._schedule, datetime.fromtimestamp(start_s, self._zone).time())
         return self.readings[REFERENCE].value if REFERENCE in self.readings else None
 
 

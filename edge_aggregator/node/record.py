@@ -13,7 +13,8 @@ FLAGS = {
     "meter_rejected": "the meter sent readings that were late or absurd",
     "reference_held": "there is no fresh reference",
     "outdoor_held": "there is no fresh outdoor temperature",
-    "input_rejected": "a reference or an outdoor temperature made no sense",
+    "price_held": "there is no fresh price from outside",
+    "input_rejected": "a reference, a price or an outdoor temperature made no sense",
 }
 
 

@@ -1,6 +1,7 @@
-"""The two kinds of agent: what each brings to a period, and whom it tells the result."""
+"""The kinds of agent: what each brings to a period, and whom it tells the result."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,13 +11,14 @@ import numpy as np
 
 from coordinator.market import Dispatch, Participant
 from coordinator.resources import Generation, Generator
-from edge_aggregator.aggregator import Aggregator
+from edge_aggregator.aggregator import Aggregator, Settlement
 from edge_aggregator.node import topics
 from edge_aggregator.node.desk import Desk
 from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, UNKNOWN_OUTDOOR_C, Noticeboard
 from edge_aggregator.node.readings import Meter
 from edge_aggregator.node.record import PeriodRecord
-from edge_aggregator.site import Site, SiteAggregator, SiteGenerator
+from edge_aggregator.prices import GridOffer, PriceBoard
+from edge_aggregator.site import Site, SiteAggregator, SiteGenerator, SiteGrid
 from firmware import messages
 from firmware import topics as home_topics
 
@@ -104,13 +106,16 @@ class AggregatorRole:
         return self._participant
 
     def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
-        settlement = self._aggregator.settle(dispatch)
+        return self._tell(
+            record, self._aggregator.settle(dispatch), dispatch.price if dispatch else None
+        )
+
+    def _tell(self, record: PeriodRecord, settlement: Settlement, price: float | None) -> Action:
         self._price = messages.encode_clearing(settlement.clearing)
+        told = settlement.clearing.price_micro / messages.MILLION
         record = replace(
             record,
-            local_price=dispatch.price
-            if dispatch
-            else settlement.clearing.price_micro / messages.MILLION,
+            local_price=told if price is None else price,
             scheduled_kw=settlement.scheduled_kw,
             min_kw=settlement.min_kw,
             max_kw=settlement.max_kw,
@@ -134,10 +139,35 @@ class AggregatorRole:
         }
 
 
+class TariffRole(AggregatorRole):
+    """An aggregator on its own, which passes on an outside price. It needs no meter."""
+
+    def __init__(
+        self, site: Site, agent: SiteAggregator, notices: Noticeboard, prices: PriceBoard
+    ) -> None:
+        super().__init__(site, agent, notices)
+        self._prices, self._period_s = prices, site.market.period_s
+        self._tariff = math.nan
+
+    def close(self, close_s: int, start_s: int) -> bool:
+        super().close(close_s, start_s)
+        self._tariff = self._prices.price_for(start_s, self._period_s, close_s)
+        self._figures["reference_kw"] = None
+        self._flags -= {"meter_held"}
+        return False
+
+    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
+        if math.isnan(self._tariff):  # told nothing, homes hold the last price and then let it go
+            self._price = b""
+            return Action(replace(record, **self._figures), None, self._flags | {"price_held"})
+        settlement = self._aggregator.settle_at(self._tariff)
+        return self._tell(replace(record, price=self._tariff), settlement, None)
+
+
 class GeneratorRole:
     clears_alone = False
 
-    def __init__(self, site: Site, agent: SiteGenerator) -> None:
+    def __init__(self, site: Site, agent: SiteGenerator | SiteGrid) -> None:
         self._name = agent.name
         self._generation = agent.generation()
         self._fallback_kw = site.fallback_kw(agent)
@@ -181,3 +211,35 @@ class GeneratorRole:
 
     def status(self, now_s: float) -> dict[str, Any]:
         return {}
+
+
+class GridRole(GeneratorRole):
+    """Its setpoint is the import that the market planned."""
+
+    def __init__(self, site: Site, agent: SiteGrid, prices: PriceBoard) -> None:
+        super().__init__(site, agent)
+        self._agent, self._prices, self._period_s = agent, prices, site.market.period_s
+        self._offer = GridOffer(site.market.period_s, site.market.limits)
+        self._flags: set[str] = set()
+
+    def close(self, close_s: int, start_s: int) -> bool:
+        price = self._prices.price_for(start_s, self._period_s, close_s)
+        self._generation = self._agent.generation(self._offer.price_for(start_s, price))
+        self._flags = {"price_held"} if math.isnan(price) else set()
+        return True
+
+    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
+        return replace(super().act(record, dispatch), flags=self._flags)
+
+
+def role_of(
+    site: Site, name: str, notices: Noticeboard, prices: PriceBoard
+) -> AggregatorRole | GeneratorRole:
+    agent = next(each for each in site.agents if each.name == name)
+    if isinstance(agent, SiteGenerator):
+        return GeneratorRole(site, agent)
+    if isinstance(agent, SiteGrid):
+        return GridRole(site, agent, prices)
+    if site.tariff:
+        return TariffRole(site, agent, notices, prices)
+    return AggregatorRole(site, agent, notices)

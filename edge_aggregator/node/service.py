@@ -8,6 +8,7 @@ from collections import deque
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import NoReturn
 
 from edge_aggregator.broker.configuration import mosquitto_files
@@ -21,6 +22,7 @@ from edge_aggregator.node.folder import DATABASE_FILE, HOMES_FILE, NODE_USER, No
 from edge_aggregator.node.health import describe_period
 from edge_aggregator.node.roles import AggregatorRole
 from edge_aggregator.node.store import Store
+from edge_aggregator.prices import read_prices
 from edge_aggregator.site import DAY_S
 from firmware.topics import presence
 
@@ -53,7 +55,8 @@ class Service:
         site, name = folder.site, folder.node.name
         period_s = site.market.period_s
         self._store = Store(folder.path / DATABASE_FILE, site.live.keep_days * DAY_S // period_s)
-        self._homes_stamp = self._stamp_of_homes()
+        self._homes_stamp = _stamp_of(folder.path / HOMES_FILE)
+        self._prices_stamp: tuple[int, ...] | None = None
         self._homes = folder.homes()
         self._broker = None
         if folder.node.broker != "external":
@@ -72,6 +75,7 @@ class Service:
         }
         self._inputs = [topics.reference(site), topics.outdoor(site)]
         self._inputs += [topics.meter(site, name)] * folder.is_aggregator
+        self._inputs += [topics.price(site)] * site.takes_prices(name)
         self._audience: frozenset[str] | None = None
         self._problems: dict[str, str] = {}
         self._logged: dict[str, str] = {}
@@ -92,6 +96,7 @@ class Service:
             history = self._store.history(market.statistics_h * 3600 // market.period_s)
             agent = Agent(folder.site, folder.node.name, history, self._clock.now_s())
             self._enrol(agent)
+            self._mind_prices(agent)
             log.info("%s is running, with %d periods remembered", agent.name, len(history))
             while True:
                 self._wake.wait(max(_TICK_S / self._clock.speed, _LEAST_TICK_S))
@@ -126,6 +131,7 @@ class Service:
         if time.monotonic() > self._chores_s + _CHORES_S:
             self._chores_s = time.monotonic()
             self._mind_homes(agent)
+            self._mind_prices(agent)
             self._mind_broker()
             self._report(agent)
 
@@ -141,14 +147,20 @@ class Service:
         if isinstance(agent.role, AggregatorRole):
             agent.role.desk.enrol({name: home.rated_w for name, home in self._homes.items()})
 
-    def _stamp_of_homes(self) -> tuple[int, int] | None:
-        with suppress(OSError):
-            found = (self._folder.path / HOMES_FILE).stat()
-            return found.st_ino, found.st_mtime_ns
-        return None
+    def _mind_prices(self, agent: Agent) -> None:
+        """A file that goes bad, as it may while being written, leaves the last good one in use."""
+        path = self._folder.prices_path
+        if not path or (stamp := _stamp_of(path)) == self._prices_stamp:
+            return
+        self._prices_stamp = stamp
+        try:
+            agent.prices.series = read_prices(path, agent.prices.source)
+            self._problems.pop("prices", None)
+        except InputError as error:
+            self._problems["prices"] = str(error)
 
     def _mind_homes(self, agent: Agent) -> None:
-        stamp = self._stamp_of_homes()
+        stamp = _stamp_of(self._folder.path / HOMES_FILE)
         if stamp == self._homes_stamp:
             return
         try:
@@ -192,3 +204,10 @@ class Service:
             if (state := states.get(part, "ok")) != self._logged.get(part, "ok"):
                 log.info("%s: %s", part, state)
         self._logged = states
+
+
+def _stamp_of(path: Path) -> tuple[int, ...]:
+    with suppress(OSError):
+        found = path.stat()
+        return found.st_ino, found.st_mtime_ns, found.st_size
+    return ()

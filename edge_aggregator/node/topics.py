@@ -28,6 +28,10 @@ def reference(site: Site) -> str:
     return site.live.reference.topic or f"{ROOT}/site/reference"
 
 
+def price(site: Site) -> str:
+    return (site.price_source and site.price_source.topic) or f"{ROOT}/site/price"
+
+
 def from_home(aggregator: str, home: str) -> str:
     """The filter for all that one home says."""
     return f"{ROOT}/market/{aggregator}/+/{home}"

@@ -21,8 +21,16 @@ class Unit:
         self.rated_w = float(rated_w)
         self.rating_outdoor_c = float(rating_outdoor_c)
         self.rise_per_c = float(rise_per_c)
+        self.most_factor = _POWER_FACTORS[1]
+
+
+def heat_pump(rated_w: float) -> Unit:
+    """Rated at 8.3 C, it draws less in the cold. It never bids more than its rating."""
+    unit = Unit(rated_w, 8.3, 0.012)
+    unit.most_factor = 1.0
+    return unit
 
 
 def running_power_w(unit: Unit, outdoor_c: float) -> float:
     factor = 1.0 + unit.rise_per_c * (outdoor_c - unit.rating_outdoor_c)
-    return unit.rated_w * clip(factor, _POWER_FACTORS[0], _POWER_FACTORS[1])
+    return unit.rated_w * clip(factor, _POWER_FACTORS[0], unit.most_factor)

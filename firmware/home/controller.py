@@ -6,7 +6,7 @@ ask for, and cools from `OVERHEAT_C` down to the highest.
 
 from firmware.core import estimator, guard, thermostat
 from firmware.core.comfort import COOL, HEAT, Comfort
-from firmware.core.unit import Unit
+from firmware.core.unit import Unit, heat_pump
 from firmware.home import learned
 from firmware.home.device import Device, new_guard
 from firmware.home.settings import MODE_NAMES, Settings
@@ -108,4 +108,7 @@ class Controller:
 
     def _unit(self, mode: int) -> Unit:
         rated_w = self._rated_w(mode) or 1  # with no rating it never bids, so any will do
-        return Unit(rated_w) if mode == COOL else Unit(rated_w, rise_per_c=0.0)
+        if mode == COOL:
+            return Unit(rated_w)
+        pumps = self.device.equipment.startswith("heat-pump")
+        return heat_pump(rated_w) if pumps else Unit(rated_w, rise_per_c=0.0)

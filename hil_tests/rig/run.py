@@ -52,7 +52,7 @@ class Outcome:
 
 
 def run_rig(plan: Plan, progress: Progress = lambda done, total: None) -> Outcome:
-    scenario = with_settings(plan.scenario, warm_up_days=0, market=True, bidding="firm")
+    scenario = with_settings(plan.scenario, warm_up_days=0, days=1, market=True, bidding="firm")
     aggregator = _hosting_aggregator(scenario, len(plan.ports) or plan.virtual_boards)
     started_s, pairs = time.monotonic(), []
     with ExitStack() as stack:
@@ -87,6 +87,8 @@ def run_rig(plan: Plan, progress: Progress = lambda done, total: None) -> Outcom
 
 
 def _hosting_aggregator(scenario: Scenario, boards: int) -> int:
+    if scenario.simulation.season != "cooling":
+        raise InputError("the rig's houses are cooled; give it a site whose season is cooling")
     if any(isinstance(event, Outage) for event in scenario.simulation.events):
         raise InputError("the rig cannot cut a board's power; take the outage out of the site")
     for index, homes in enumerate(scenario.homes):

@@ -1,11 +1,16 @@
 // Draws each <figure> from the series in its JSON block. Each unit gets an axis of its own.
 "use strict";
 
+const DAY_MIN = 24 * 60;
+const TICKS_MIN = [1, 5, 15, 30, 60, 120, 180, 360, 720, ...[1, 2, 7, 14, 30, 90, 365].map((days) => days * DAY_MIN)];
 const AXIS = { stroke: "#566070", grid: { stroke: "#e9edf2", width: 1 }, ticks: { show: false } };
 
-function clock(minutes) {
-  const whole = Math.floor(minutes);
-  return [Math.floor(whole / 60), whole % 60].map((part) => String(part).padStart(2, "0")).join(":");
+function clock(minutes, spanMin, brief = false) {
+  const day = spanMin > DAY_MIN ? Math.floor(minutes / DAY_MIN) : 0;
+  const whole = Math.floor(minutes) - day * DAY_MIN;
+  const time = [Math.floor(whole / 60), whole % 60].map((part) => String(part).padStart(2, "0")).join(":");
+  if (spanMin <= DAY_MIN || (brief && whole)) return time;
+  return `day ${day + 1}${brief ? "" : ` ${time}`}`;
 }
 
 function line({ label, unit, colour, style }) {
@@ -57,10 +62,10 @@ function draw(figure) {
     padding: [10, 20, 0, 0],
     scales: scales(units, spanMin),
     axes: [
-      { ...AXIS, size: 30, space: 60, incrs: [1, 5, 15, 30, 60, 120, 180, 360, 720], values: (_, ticks) => ticks.map(clock) },
+      { ...AXIS, size: 30, space: 60, incrs: TICKS_MIN, values: (_, ticks) => ticks.map((at) => clock(at, spanMin, true)) },
       ...valueAxes(units),
     ],
-    series: [{ label: "Time", value: (_, value) => (value == null ? "" : clock(value)) }, ...series.map(line)],
+    series: [{ label: "Time", value: (_, value) => (value == null ? "" : clock(value, spanMin)) }, ...series.map(line)],
     bands: edges.length ? [{ series: edges.reverse(), fill: "#8a93a022" }] : [],
   };
   const plot = new uPlot(options, [minutes, ...series.map((each) => each.values)], figure);

@@ -1,11 +1,13 @@
 """What each of the report's charts shows."""
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
 
 from coordinator.curve import Floats
 from edge_aggregator.site import SiteAggregator
+from sim_plant.case import Day
 from sim_plant.emulation import Result
 from sim_plant.report.drawing import (
     BLUE,
@@ -25,24 +27,45 @@ from sim_plant.report.drawing import (
 
 
 def sections_of(result: Result) -> list[Section]:
-    if not result.scenario.simulation.market:
-        return [_base_load(result), _one_house(result)]
-    sections = [
-        _tracking(result),
-        _base_load(result),
-        _generators(result),
-        _aggregators(result),
-        _one_house(result),
-        _congestion(result),
+    scenario = result.scenario
+    if not scenario.simulation.market:
+        parts = [_base_load, _one_house]
+    elif scenario.tariff:
+        parts = [_tariff, _one_house, _base_load]
+    else:
+        parts = [_tracking, _base_load, _generators, _aggregators, _one_house, _congestion]
+    sections = []
+    for part in parts:
+        section, days = part(result), 1 if part is _one_house else scenario.simulation.days
+        charts = [replace(chart, minutes=days * 24 * 60) for chart in section.charts]
+        sections += [replace(section, charts=charts)] if charts else []
+    return sections
+
+
+def _tariff(result: Result) -> Section:
+    per_hour = 3600 // result.scenario.market.period_s
+
+    def hourly_kw(day: Day) -> Floats:
+        return np.asarray(day.periods["hvac_kw"].reshape(-1, per_hour).mean(1).repeat(per_hour))
+
+    series = [
+        series_of("Fixed setpoint", KW, GREY, hourly_kw(result.base)),
+        series_of("Following the price", KW, RED, hourly_kw(result.day)),
+        series_of("Price", PRICE, BLUE, result.day.periods["price"], "dashed"),
     ]
-    return [section for section in sections if section.charts]
+    caption = f"{unit_words(result)}, as hourly means. It runs more while power is cheap."
+    return Section("Price and load", caption, [Chart("", series)])
+
+
+def unit_words(result: Result) -> str:
+    return "Heating" if result.scenario.simulation.season == "heating" else "Air conditioning"
 
 
 def _base_load(result: Result) -> Section:
     periods = result.base.periods
     series = [
         series_of("Feeder", KW, BLUE, periods["feeder_kw"]),
-        series_of("Air conditioning", KW, SKY, periods["hvac_kw"]),
+        series_of(unit_words(result), KW, SKY, periods["hvac_kw"]),
         series_of("Outdoors", CELSIUS, RED, periods["outdoor_c"], "dashed"),
     ]
     caption = "The houses on ordinary thermostats, with no generators and no market."
@@ -56,8 +79,14 @@ def _tracking(result: Result) -> Section:
         series_of("Feeder", KW, RED, periods["feeder_kw"]),
         series_of("Reference", KW, BLUE, periods["reference_kw"], "dashed"),
     ]
-    share = result.scenario.simulation.reference_share
-    caption = f"Generators and homes together aim the feeder at {share:g} of the base case's load."
+    simulation = result.scenario.simulation
+    aim = f"{simulation.reference_share:g} of the base case's load"
+    if simulation.reference.file or simulation.reference.schedule:
+        aim = "the operator's schedule"
+    if result.scenario.grid:
+        aim = "the import that the market planned"
+    aim += ", less the load-following signal" * bool(simulation.reference.signal)
+    caption = f"Generators and homes together aim the feeder at {aim}."
     return Section("Reference against feeder", caption, [Chart("", series)])
 
 
@@ -97,9 +126,13 @@ def _one_house(result: Result) -> Section:
         series_of("Air, hourly mean", CELSIUS, RED, hourly_c),
         series_of("Desired", CELSIUS, INK, level * houses.desired_c[trace.house], "dashed"),
     ]
+    simulation = result.scenario.simulation
     caption = (
-        f"House {trace.house + 1}, whose owner's slider is the median in its group. The setpoint "
-        "stays in the shaded range, and the air swings around it by half the hysteresis band."
+        f"House {trace.house + 1}, whose owner's slider is the median in its group. "
+        * (simulation.houses > 1)
+        + "The setpoint stays in the shaded range, and the air swings around it by half the "
+        + "hysteresis band."
+        + " This is the first day." * (simulation.days > 1)
     )
     return Section("One house's temperature", caption, [Chart("", series)])
 

@@ -1,10 +1,13 @@
 """Sentences about whatever a reader must not miss: imbalance, overload, extreme prices, rebound."""
 
+from datetime import timedelta
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_aggregator.site import DAY_S
+from firmware.core.timetable import PRICE_HOLD_S
 from sim_plant.emulation import Result
 from sim_plant.summary import Figures
 
@@ -13,14 +16,27 @@ _MOST_SPANS = 6
 
 def notices_of(result: Result, summary: Figures) -> list[str]:
     return [
-        *_imbalances(result),
+        *result.inputs.notices,
+        *_missing_prices(result),
+        *_imbalances(result, summary),
         *_overloads(result, summary),
         *_extremes(result),
         *_rebounds(summary),
     ]
 
 
-def _imbalances(result: Result) -> list[str]:
+def _missing_prices(result: Result) -> list[str]:
+    missing = np.isnan(result.inputs.prices[-len(result.times) :])
+    if not (result.scenario.price_source and missing.any()):
+        return []
+    then = "the recent mean stood in" if result.scenario.grid else "owners' setpoints stood"
+    return [
+        f"There was no price in {_when(result, missing)}. The last one held for "
+        f"{PRICE_HOLD_S // 60} minutes, and then {then}. The bill leaves them out."
+    ]
+
+
+def _imbalances(result: Result, summary: Figures) -> list[str]:
     periods, settings = result.day.periods, result.scenario.market
     unbalanced = periods["balanced"] == 0
     short = unbalanced & (periods["price"] >= settings.price_cap)
@@ -30,11 +46,14 @@ def _imbalances(result: Result) -> list[str]:
         (surplus, "no generation could be cut, and homes could take no more"),
         (unbalanced & ~short & ~surplus, "the consensus rule reached its round limit"),
     )
-    return [
+    notices = [
         f"The market did not balance in {_when(result, during)}: {cause}."
         for during, cause in causes
         if during.any()
     ]
+    if notices and (error := summary["tracking_error_within_reach"]) is not None:
+        notices.append(f"In the other periods, the tracking error was {error:.2%}.")
+    return notices
 
 
 def _overloads(result: Result, summary: Figures) -> list[str]:
@@ -77,11 +96,21 @@ def _when(result: Result, during: NDArray[np.bool_]) -> str:
     for inside, run in groupby(during):
         end = start + len(list(run))
         if inside:
-            spans.append(f"{_clock(start * period_s)} to {_clock(end * period_s)}")
+            day, start_s = divmod(start * period_s, DAY_S)
+            end_day, end_s = divmod(end * period_s - 1, DAY_S)
+            ends = f"{_date(result, end_day)}" * (end_day != day) + _clock(end_s + 1)
+            spans.append(f"{_date(result, day)}{_clock(start_s)} to {ends}")
         start = end
     listed = ", ".join(spans[:_MOST_SPANS]) + (" and later" if len(spans) > _MOST_SPANS else "")
     count = int(during.sum())
     return f"{count} period{'s' * (count != 1)} ({listed})"
+
+
+def _date(result: Result, day: int) -> str:
+    date = result.weather.start + timedelta(
+        result.weather.days - result.scenario.simulation.days + day
+    )
+    return f"{date:%m-%d} " if result.scenario.simulation.days > 1 else ""
 
 
 def _clock(time_s: int) -> str:

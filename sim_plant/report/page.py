@@ -5,7 +5,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from sim_plant.emulation import Result
-from sim_plant.report.charts import sections_of
+from sim_plant.report.charts import sections_of, unit_words
 from sim_plant.report.notices import notices_of
 from sim_plant.summary import Figures
 
@@ -19,6 +19,9 @@ def render_report(result: Result, summary: Figures) -> str:
         sections=sections_of(result),
         summary=summary,
         has_market=result.scenario.simulation.market,
+        has_tariff=result.scenario.simulation.market and bool(result.scenario.tariff),
+        unit=unit_words(result),
+        has_model=bool(result.inputs.model),
         weather=result.weather,
         day=result.times[0],
         notices=notices_of(result, summary),

@@ -39,13 +39,14 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
     ("data", "cause"),
     [
         (b"", "is empty"),
-        (b"PK\x03\x04\x00\x00\x81", "not a text file"),
+        (b"\x7fELF\x00\x00\x81", "not a text file"),
+        (b"PK\x03\x04\x00\x00\x81", "a zip file or a workbook"),
         (SITE.encode("utf-16-le"), "save it as UTF-8"),
         (b"title = = 1", "line 1"),
         (b"title = " + b"[" * 5000, "nested too deeply"),
         (b"#" * (documents.MAX_FILE_BYTES + 1), "limit of 16 MB"),
     ],
-    ids=["empty", "binary", "unmarked", "syntax", "deep", "huge"],
+    ids=["empty", "binary", "zip", "unmarked", "syntax", "deep", "huge"],
 )
 def test_an_unreadable_file_is_named_with_its_fault(tmp_path, data, cause):
     with pytest.raises(InputError, match=rf"site\.toml: .*{cause}"):

@@ -1,7 +1,7 @@
 from firmware.core import guard, thermostat
 from firmware.core.comfort import COOL, HEAT, Comfort
 from firmware.core.timetable import PRICE_HOLD_S
-from firmware.core.unit import Unit, running_power_w
+from firmware.core.unit import Unit, heat_pump, running_power_w
 from firmware.messages import Clearing
 from tests.firmware.bench import SLOW, Bench, close, refusal
 
@@ -111,6 +111,8 @@ def test_a_street_that_regains_power_starts_its_compressors_spread_out():
 def test_power_follows_the_outdoor_temperature_within_reason():
     assert close(running_power_w(Unit(4000), 25.0), 3560, 0.01)
     assert running_power_w(Unit(4000), -70.0) == 2000
+    assert close(running_power_w(heat_pump(4000), -11.7), 3040, 0.01)
+    assert running_power_w(heat_pump(4000), 20.0) == 4000
     assert "rated power" in refusal(ValueError, Unit, 0)
 
 

@@ -49,7 +49,7 @@ def test_the_sensor_is_noisy_and_reads_in_sixteenths():
 
 def test_units_differ_from_their_nameplates():
     population = population_of(1000)
-    ratio = 1000 * population.air_conditioners.electric_kw(35.0) / population.owners.rated_w
+    ratio = 1000 * population.units.electric_kw(35.0) / population.owners.rated_w
     assert 0.04 < ratio.std() < 0.07
 
 

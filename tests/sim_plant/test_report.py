@@ -29,6 +29,12 @@ MARKET_SECTIONS = [
         ("paper-congestion", 1200, MARKET_SECTIONS, 9),
         ("paper-tracking", 380, MARKET_SECTIONS, 9),
         (
+            "one-home",
+            380,
+            ["Price and load", "One house's temperature", "Base load and weather", "What it cost"],
+            3,
+        ),
+        (
             "paper-base",
             1200,
             ["Base load and weather", "One house's temperature", "What it cost"],

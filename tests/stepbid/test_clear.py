@@ -70,7 +70,7 @@ def test_an_overload_that_comfort_forces_is_shown(clear):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"min_kw"', '"min_kW"', "agents['dg1'].min_kW: unknown key; did you mean 'min_kw'?"),
+        ('"min_kw"', '"min_kv"', "agents['dg1'].min_kv: unknown key; did you mean 'min_kw'?"),
         ('"min_kw": 50', '"min_kw": 600', "agents['dg1']: min_kw (600) is above max_kw (500)"),
         ('["dg1", "agg1"]', "", "no path joins 'dg1' to 'agg1'"),
         ("400", "NaN", "demand_kw: should be a finite number"),

@@ -160,3 +160,13 @@ def test_a_day_on_which_the_clocks_change_reads_back_whole(nodes, day, periods):
     assert_refused(
         stepbid("export", nodes / "north", "--out", nodes / "north" / DATABASE_FILE), "left alone"
     )
+
+
+def test_init_takes_a_price_file_along_and_refuses_a_bad_one(tmp_path):
+    site, prices = tmp_path / "home.toml", tmp_path / "tariff.csv"
+    site.write_text('agents = [{name = "home", kind = "aggregator"}]\ntariff.file = "tariff.csv"')
+    prices.write_text("time,load kW\n2026-01-01 00:00,1\n")
+    assert_refused(stepbid("init", site, "--out", tmp_path / "nodes"), "does not seem a price")
+    prices.write_text("time,price per kWh\n2026-01-01 00:00,0.2\n")
+    assert stepbid("init", site, "--out", tmp_path / "nodes").exit_code == 0
+    assert (tmp_path / "nodes" / "home" / "prices.csv").read_text() == prices.read_text()

@@ -1,0 +1,1 @@
+"""Run the firmware's estimator over a recorded house."""

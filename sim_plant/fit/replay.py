@@ -1,0 +1,147 @@
+"""Feed a trace to the estimator in order, predicting each reading before it is seen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from coordinator.curve import Floats
+from edge_aggregator.documents import InputError
+from edge_aggregator.site import DAY_S
+from firmware.core import estimator, sensing
+from firmware.core.comfort import COOL, HEAT
+from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatures
+from sim_plant.compiled import FINGERPRINT, as_record, record_type
+from sim_plant.fit.traces import OUTDOOR_HOLD_S, Trace, held
+from sim_plant.kernel import kernel
+
+AHEAD_S = 300
+LONGEST_STEP_S = 1800  # between rows; a longer one is a gap
+MOST_DAYS = 11 * 366
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`unchanged_c` is the reading that each prediction started from. NaN is none made."""
+
+    trace: Trace
+    mode: int
+    learned: Model
+    predicted_c: Floats
+    unchanged_c: Floats
+    run_h: float
+
+    def errors_c(self) -> tuple[float, float] | None:
+        """Return the RMS errors after the first day: the model's, and that of no change."""
+        since_s = self.trace.times.utc_s - self.trace.times.utc_s[~np.isnan(self.predicted_c)][0]
+        scored = ~np.isnan(self.predicted_c) & (since_s >= DAY_S - AHEAD_S)
+        if not scored.any():
+            return None
+        own, naive = (
+            each[scored] - self.trace.indoor_c[scored]
+            for each in (self.predicted_c, self.unchanged_c)
+        )
+        return float(np.sqrt(np.mean(own**2))), float(np.sqrt(np.mean(naive**2)))
+
+
+def fit_trace(trace: Trace, mode: int | None = None) -> Fit:
+    """With no `mode`, take the one that ran longer. Time spent in the other is a gap."""
+    times_s = trace.times.utc_s
+    if np.ptp(times_s) > MOST_DAYS * DAY_S:
+        raise InputError(f"{trace.path}: it spans over {MOST_DAYS:,} days")
+    if np.isnan(trace.outdoor_c).all():
+        raise InputError(f"{trace.path}: it has no outdoor temperature; give a file with --outdoor")
+    is_switch = np.array_equal(trace.cooling, trace.heating, equal_nan=True)
+    if mode is None and is_switch and np.nansum(trace.cooling):
+        raise InputError(f"{trace.path}: does the unit cool or heat? Give --mode")
+    mode = mode or (HEAT if np.nansum(trace.heating) > np.nansum(trace.cooling) else COOL)
+    own, other = (trace.cooling, trace.heating)[::mode]
+    shares = np.where((other > 0) & (not is_switch), np.nan, own)
+    spans_s = np.diff(times_s, append=times_s[-1])
+    shares[spans_s > LONGEST_STEP_S] = np.nan
+
+    steps = np.rint((times_s - times_s[0]) / STEP_S).astype(np.int64)
+    plausible = (trace.indoor_c >= sensing.PLAUSIBLE_C[0]) & (
+        trace.indoor_c <= sensing.PLAUSIBLE_C[1]
+    )
+    readings_c = np.where(plausible, trace.indoor_c, np.nan)
+    outdoor_c = held(times_s, trace.outdoor_c, times_s, OUTDOOR_HOLD_S)
+    learned = Model()
+    estimator.forget(learned)
+    record = np.array([as_record(learned)], record_type(learned))
+    predicted_c, unchanged_c = np.full((2, len(steps)), np.nan)
+    units = -mode * _by_step(times_s - times_s[0], shares, int(steps[-1]))
+    _REPLAY(record, times_s, steps, readings_c, outdoor_c, units, predicted_c, unchanged_c)
+    if np.isnan(predicted_c).all():
+        raise InputError(
+            f"{trace.path}: no stretch has the room, the outdoors and the unit together"
+        )
+    for name in ("estimate", "covariance"):
+        for index, value in enumerate(record[0][name].tolist()):
+            getattr(learned, name)[index] = value
+    return Fit(
+        trace, mode, learned, predicted_c, unchanged_c, float(np.nansum(shares * spans_s)) / 3600
+    )
+
+
+def _by_step(times_s: Floats, shares: Floats, steps: int) -> Floats:
+    """Return the share of each model step that the unit ran, or NaN if that is unknown."""
+    spans_s = np.diff(times_s)
+    runs_s = np.nan_to_num(shares[:-1]) * spans_s
+    # A part run carries on from the row before if that ended running, and else leads into the next.
+    running, turns_s, turned_s = False, np.empty_like(runs_s), np.zeros_like(runs_s)
+    for row, (run_s, span_s) in enumerate(zip(runs_s.tolist(), spans_s.tolist(), strict=True)):
+        turns_s[row], turned_s[row] = (run_s, run_s) if running else (span_s - run_s, 0)
+        running = run_s == span_s or (run_s > 0 and not running)
+    totals_s = np.concatenate(([0], runs_s.cumsum()))
+    edges_s = np.append(np.column_stack((times_s[:-1], times_s[:-1] + turns_s)), times_s[-1])
+    run_by_s = np.append(np.column_stack((totals_s[:-1], totals_s[:-1] + turned_s)), totals_s[-1])
+    grid_s = STEP_S * np.arange(steps + 1.0)
+    rows = times_s.searchsorted(grid_s[:-1] + STEP_S / 2, "right") - 1
+    return np.asarray(np.diff(np.interp(grid_s, edges_s, run_by_s)) / STEP_S + 0 * shares[rows])
+
+
+def _replay_loop(fingerprint: str) -> Callable[..., None]:
+    def replay(
+        record: Any,
+        times_s: Any,
+        steps: Any,
+        readings_c: Any,
+        outdoor_c: Any,
+        units: Any,
+        predicted_c: Any,
+        unchanged_c: Any,
+    ) -> None:
+        _ = fingerprint
+        house, last = record[0], -1
+        for row in range(len(steps)):
+            if np.isnan(readings_c[row] + outdoor_c[row]):
+                continue
+            broken = last < 0 or times_s[row] - times_s[last] > LONGEST_STEP_S
+            if broken or np.isnan(units[steps[last] : steps[row]].sum()):
+                estimator.start_tracking(house, readings_c[row])
+            elif steps[row] > steps[last]:
+                for step in range(steps[last], steps[row]):
+                    estimator.predict(house, units[step])
+                estimator.correct(house, readings_c[row])
+            house.outdoor_c, last = outdoor_c[row], row
+
+            # Predict each later reading from here. A nearer start may overwrite it.
+            known, step = house.estimate, steps[row]
+            air_c, mass_c, sensor_c = known[AIR], known[MASS], known[SENSOR]
+            for later in range(row + 1, len(steps)):
+                if times_s[later] - times_s[row] > LONGEST_STEP_S:
+                    break
+                while step < steps[later]:
+                    air_c, mass_c, sensor_c = next_temperatures(
+                        house, air_c, mass_c, sensor_c, units[step]
+                    )
+                    step += 1
+                if times_s[later] - times_s[row] >= AHEAD_S and not np.isnan(readings_c[later]):
+                    predicted_c[later], unchanged_c[later] = sensor_c, readings_c[row]
+
+    return kernel(replay)
+
+
+_REPLAY = _replay_loop(FINGERPRINT)

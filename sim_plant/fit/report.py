@@ -1,0 +1,116 @@
+"""A fit in plain words, as a table of predictions, and as a page."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from coordinator.curve import Floats
+from firmware.core import estimator
+from firmware.core.comfort import COOL
+from firmware.core.model import COUPLING, DRIVE, FOLLOW, LEAK, STEP_S, UPTAKE
+from sim_plant.fit.replay import Fit
+from sim_plant.report import drawing
+from sim_plant.report.drawing import CELSIUS, SHARE, Chart, Section, series_of
+from sim_plant.report.page import render
+
+_MOST_POINTS = 10_000
+_SURE_DEVIATION = 0.15
+
+
+def sentences_of(fit: Fit) -> list[str]:
+    trace, rates, verb = fit.trace, fit.learned.estimate, "cools" if fit.mode == COOL else "heats"
+    leak, coupling, uptake = rates[LEAK], rates[COUPLING], rates[UPTAKE]
+    quick_h, slow_h = sorted(
+        -1 / np.linalg.eigvals([[-leak - coupling, coupling], [uptake, -uptake]]).real
+    )
+    lag_min = STEP_S / 60 * (1 / rates[FOLLOW] - 1)
+    skipped = int(np.isnan(fit.predicted_c).sum())
+    days = np.ptp(trace.times.utc_s) / 86_400
+    sentences = [
+        f"Read {len(fit.predicted_c):,} rows ({trace.layout}) over {days:.1f} days. The unit ran "
+        f"for {fit.run_h:,.0f} hours; {skipped:,} rows could not be predicted, for gaps.",
+        "The air settles to its walls and furniture with a time constant of "
+        f"{60 * quick_h:.0f} minutes.",
+        f"The whole house follows the outdoors with one of about {slow_h:.0f} hours. This is the "
+        "roughest figure, as the sun also follows the day.",
+        f"The unit at first {verb} the air by {rates[DRIVE]:.1f} C ({1.8 * rates[DRIVE]:.1f} F) "
+        f"an hour, and the sensor shows it {lag_min:.1f} minutes later.",
+    ]
+    if estimator.deviation_of(fit.learned, DRIVE) > _SURE_DEVIATION:
+        sentences.append("The unit has not run enough, lately, to be sure of that.")
+    if errors_c := fit.errors_c():
+        own_c, naive_c = errors_c
+        share = f": {own_c / naive_c:.2f} of the error of expecting no change" if naive_c else ""
+        return [
+            *sentences,
+            f"After the first day, five minutes ahead, it is off by {own_c:.3f} C RMS{share}.",
+        ]
+    return [*sentences, "With a day or less, there is nothing to score the predictions on."]
+
+
+def predictions_csv(fit: Fit) -> str:
+    trace = fit.trace
+    rows = (
+        f"{trace.times.text(row)},{trace.indoor_c[row]:.4f},{fit.predicted_c[row]:.4f}\n"
+        for row in np.flatnonzero(~np.isnan(fit.predicted_c)).tolist()
+    )
+    return "time,measured_c,predicted_c\n" + "".join(rows)
+
+
+def page_of(fit: Fit) -> str:
+    trace = fit.trace
+    since_s = (
+        trace.times.utc_s
+        - trace.times.utc_s[0]
+        + (trace.times.utc_s[0] + trace.times.offsets_s[0]) % 86_400
+    )
+    step_s = 300 * math.ceil((since_s[-1] + 1) / 300 / _MOST_POINTS)
+    places = (since_s // step_s).astype(int)
+
+    def spaced(values: Floats) -> Floats:
+        evenly = np.full(places[-1] + 1, np.nan)
+        evenly[places] = values
+        return evenly
+
+    charts = {
+        "Indoors": [
+            series_of("Measured", CELSIUS, drawing.INK, spaced(trace.indoor_c), "faint"),
+            series_of("Predicted", CELSIUS, drawing.RED, spaced(fit.predicted_c), "faint"),
+        ],
+        "Error": [
+            series_of(
+                "No change",
+                drawing.KELVIN,
+                drawing.GREY,
+                spaced(fit.unchanged_c - trace.indoor_c),
+                "faint",
+            ),
+            series_of(
+                "The model",
+                drawing.KELVIN,
+                drawing.RED,
+                spaced(fit.predicted_c - trace.indoor_c),
+                "faint",
+            ),
+        ],
+        "Outdoors, and the unit": [
+            series_of("Outdoors", CELSIUS, drawing.ORANGE, spaced(trace.outdoor_c)),
+            series_of(
+                "Running",
+                SHARE,
+                drawing.SKY,
+                spaced((trace.cooling, trace.heating)[fit.mode != COOL]),
+                "faint",
+            ),
+        ],
+    }
+    minutes = int(places[-1] + 1) * step_s // 60
+    caption = (
+        "Each prediction is from readings at least five minutes older. Drag across a chart to zoom."
+    )
+    section = Section(
+        "The fit", caption, [Chart(title, series, minutes) for title, series in charts.items()]
+    )
+    template = Path(__file__).with_name("fit.html.jinja")
+    return render(template, title=trace.path.name, sections=[section], sentences=sentences_of(fit))
