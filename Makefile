@@ -29,6 +29,7 @@ lint: $(VENV)/.has-dev $(STUBS)
 
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.firmware
 	$(BIN)/python -m benchmarks.node

@@ -20,6 +20,7 @@ from edge_aggregator.tables.times import (
     Times,
     in_order,
     read_times,
+    stamp_cells,
     stamp_columns,
     times_of,
 )
@@ -52,19 +53,20 @@ def find_table(sheet: Sheet) -> Table:
         )
 
     rows = sheet.head()
-    for at, row in enumerate(rows[:-1]):
-        data_follows = any(re.search(r"\d", cell) for cell in rows[at + 1][:3])
-        if (
-            not row[0].startswith("#")
-            and names_a_time([plain(cell) for cell in row])
-            and data_follows
-        ):
-            table = sheet.table(at)
-            table.refuse_spilt_rows()
-            return table
-    raise InputError(
-        f"{sheet.path}: no row of headings, with one such as 'time', was found above data"
+    found = [
+        at
+        for at, row in enumerate(rows)
+        if not row[0].startswith("#") and names_a_time([plain(cell) for cell in row])
+    ]
+    if not found:
+        raise InputError(f"{sheet.path}: there is no row of headings with one such as 'time'")
+    # A title may name a time too, but no figures follow it.
+    above_figures = (
+        at for at in found if at + 1 < len(rows) and re.search(r"\d", "".join(rows[at + 1][:3]))
     )
+    table = sheet.table(next(above_figures, found[-1]))
+    table.refuse_spilt_rows()
+    return table
 
 
 def hints_of(source: SeriesFile) -> Hints:
@@ -196,7 +198,7 @@ def _pjm(sheet: Sheet, source: SeriesFile) -> _Reading | None:
     if not columns:
         raise _choice(table, list(filter(None, table.headings)))
     # Its last row is the next day's midnight.
-    *clocks, last = table.cells(0)
+    *clocks, last = stamp_cells(table, 0)
     clocks.append(
         "24:00" if clocks and re.fullmatch(r"0?0:00(:00)?|12:00(:00)? ?AM", last) else last
     )

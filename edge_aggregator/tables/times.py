@@ -65,9 +65,19 @@ def stamp_columns(table: Table) -> list[int]:
     return [table.needed("the time", *STAMP_HEADINGS)]
 
 
+def stamp_cells(table: Table, column: int) -> list[str]:
+    cells = table.cells(column)
+    if "" in cells:
+        raise table.error(cells.index(""), "its time is empty; if it is no row of data, delete it")
+    return cells
+
+
 def read_times(table: Table, hints: Hints) -> Times:
     columns = stamp_columns(table)
-    cells, heading = [table.cells(column) for column in columns], plain(table.headings[columns[-1]])
+    cells, heading = (
+        [stamp_cells(table, column) for column in columns],
+        plain(table.headings[columns[-1]]),
+    )
     if {"utc", "gmt"} & set(heading.split()):
         hints = replace(hints, zone=UTC)
     first = cells[0][0]

@@ -29,7 +29,7 @@ def sentences_of(fit: Fit) -> list[str]:
     days = np.ptp(trace.times.utc_s) / 86_400
     sentences = [
         f"Read {len(fit.predicted_c):,} rows ({trace.layout}) over {days:.1f} days. The unit ran "
-        f"for {fit.run_h:,.0f} hours; {skipped:,} rows could not be predicted, for gaps.",
+        f"for {fit.run_h:,.0f} hours. Rows left unpredicted, for gaps: {skipped:,}.",
         "The air settles to its walls and furniture with a time constant of "
         f"{60 * quick_h:.0f} minutes.",
         f"The whole house follows the outdoors with one of about {slow_h:.0f} hours. This is the "

@@ -130,7 +130,9 @@ def _tmy3(sheet: Sheet) -> Records | None:
     at = sheet.find(lambda cells: "dry bulb c" in cells and "etrn w m 2" in cells)
     if not at:
         return None
-    zone_h, latitude, longitude = _site(sheet, at - 1, (3, 4, 5))
+    above = sheet.head()[:at]  # the station's line starts with its number
+    station = next((n for n, row in enumerate(above) if row[0].strip().isdigit()), at - 1)
+    zone_h, latitude, longitude = _site(sheet, station, (3, 4, 5))
     table = sheet.table(at)
     table.refuse_spilt_rows()
     wall_s = read_times(table, Hints(timezone(timedelta()), usual_order="month-first")).utc_s
@@ -146,15 +148,17 @@ def _tmy3(sheet: Sheet) -> Records | None:
         table.needed(name, name) for name in ("dry bulb c", "rhum", "dni w m 2", "dhi w m 2")
     ]
     values = [_below(table.numbers(column), 9000) for column in columns]
-    place = sheet.head()[at - 1][1].strip().title()
+    place = above[station][1].strip().title()
     return Records("TMY3", place, latitude, longitude, table, times, True, *values)
 
 
 def _nsrdb(sheet: Sheet) -> Records | None:
     at = sheet.find(lambda cells: {"location id", "latitude", "time zone"} <= set(cells))
     data_at = sheet.find(lambda cells: {"year", "month", "day", "hour"} <= set(cells))
-    if at is None or data_at is None:
+    if at is None:
         return None
+    if data_at is None:
+        raise InputError(f"{sheet.path}: no row of headings has Year, Month, Day and Hour")
     names = [plain(cell) for cell in sheet.head()[at]]
     # A file may be in UTC, with the place's own zone beside.
     wanted = (

@@ -75,6 +75,8 @@ def test_day_and_month_are_never_guessed(read):
         ("time,kW\n2026-01-01 00:00,1\n2026-01-01 00:00,2\n", "line 3"),
         ("time,kW\n2026-01-01 00:00,1\n2026-02-30 00:00,2\n", "line 3"),
         ("time,a kW,b kW\n2026-01-01 00:00,1,2\n", "choose one"),
+        ("date,time,kW\n2026-01-01,,1\n2026-01-01,01:00,2\n", "line 2: its time is empty"),
+        ("time,load\n,kW\n2026-01-01 00:00,1\n", "line 2: its time is empty"),
         ("hello\n", "no row of headings"),
     ],
 )
