@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -62,6 +63,7 @@ class _Periods:
         self.notices: list[str] = []
         self._period_s = period_s
         self._days = reported_days
+        self._zone_s = (weather.start.utcoffset() or timedelta()).total_seconds()
         warm_up_days = weather.days - reported_days
         self._first_day = (weather.start + timedelta(warm_up_days)).date()
         self._since_s = period_s * np.arange(self.count, dtype=float) - warm_up_days * DAY_S
@@ -72,25 +74,40 @@ class _Periods:
 
     def of_series(self, series: Series, source: SeriesFile) -> Floats:
         """Start at the same date if it has that, else at its first day. Repeat it as needed."""
-        starts = series.starts
-        wall_s = starts.utc_s + starts.offsets_s
-        first = int(wall_s[0] // DAY_S)
-        days = math.ceil((series.end_s + starts.offsets_s[0] - 3600) / DAY_S) - first or 1
-        dates = [datetime.fromtimestamp(0, UTC).date() + timedelta(first + n) for n in range(days)]
+        starts, name = series.starts, Path(source.file or "").name
+        offset_s = self._offset_s(series, source)
+        # A change of clocks may put either end an hour from its midnight.
+        first = int((starts.utc_s[0] + offset_s + 3600) // DAY_S)
+        days = max(math.ceil((series.end_s + offset_s - 3600) / DAY_S) - first, 1)
+        dates = [date(1970, 1, 1) + timedelta(first + n) for n in range(days)]
         wanted = self._first_day
-        matches = [
-            n for n, it in enumerate(dates) if (it.month, it.day) == (wanted.month, wanted.day)
-        ]
+        matches = [n for n, it in enumerate(dates) if f"{it:%m%d}" == f"{wanted:%m%d}"]
         day = min(matches if starts.dated else (), key=lambda n: dates[n] != wanted, default=0)
         if starts.dated and dates[day] != wanted:
-            self.notices.append(f"{Path(source.file or '').name} is taken from {dates[day]} on.")
+            self.notices.append(f"{name} is taken from {dates[day]} on.")
         if day + self._days > days:
-            self.notices.append(f"{Path(source.file or '').name} ends early, so it is repeated.")
-        since_first_s = (day * DAY_S + self._since_s) % (days * DAY_S)
-        offset_s = starts.offsets_s[
-            wall_s.searchsorted((first + day) * DAY_S).clip(0, len(wall_s) - 1)
-        ]
-        return series.means(first * DAY_S - offset_s + since_first_s, self._period_s)
+            self.notices.append(f"{name} ends early, so it is repeated.")
+        midnight_s = first * DAY_S - offset_s
+        origin_s = min(starts.utc_s[0], midnight_s)
+        since_origin_s = (midnight_s - origin_s + day * DAY_S + self._since_s) % (days * DAY_S)
+        return series.means(origin_s + since_origin_s, self._period_s)
+
+    def _offset_s(self, series: Series, source: SeriesFile) -> float:
+        """A series from the weather's zone keeps its instants, and any other its time of day."""
+        starts, name = series.starts, Path(source.file or "").name
+        own_s = float(starts.offsets_s.min())
+        if not starts.zoned:
+            return own_s
+        if source.timezone:
+            first = datetime.fromtimestamp(starts.utc_s[0], ZoneInfo(source.timezone))
+            own_s = (first.utcoffset() or timedelta()).total_seconds()
+        elif self._zone_s and not starts.offsets_s.any():
+            self.notices.append(
+                f"{name} is in UTC, and is laid on the weather's clock "
+                f"(UTC{self._zone_s / 3600:+g}). If it is from elsewhere, give its timezone."
+            )
+            return self._zone_s
+        return self._zone_s if 0 <= own_s - self._zone_s <= 3600 else own_s
 
     def of_power(self, source: SeriesFile, full_kw: float | None) -> Floats:
         """A series with no unit counts in `full_kw`. In a gap, the last value holds."""

@@ -185,8 +185,8 @@ def with_settings(scenario: Scenario, **settings: object) -> Scenario:
     return validate(document, Scenario, "options")
 
 
-def with_prices(scenario: Scenario, path: Path) -> Scenario:
-    """Take the outside prices from a file alone."""
+def with_prices(scenario: Scenario, path: Path, **options: str | None) -> Scenario:
+    """Take the outside prices from a file alone, passing over options given as None."""
     document = scenario.model_dump(exclude_unset=True)
     if scenario.grid:
         source = document["agents"][scenario.agents.index(scenario.grid)].setdefault("price", {})
@@ -195,6 +195,7 @@ def with_prices(scenario: Scenario, path: Path) -> Scenario:
     else:
         raise InputError("--prices: the site has no tariff and no grid agent; try one-home")
     source |= {"file": str(path), "schedule": ()}
+    source |= {key: value for key, value in options.items() if value}
     return validate(document, Scenario, "--prices")
 
 

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from stepbid.failures import RUN_FAILED, bad_input_exits, fail, prepare_folder, require_extra
+from stepbid.failures import (
+    BAD_INPUT,
+    RUN_FAILED,
+    bad_input_exits,
+    fail,
+    prepare_folder,
+    require_extra,
+)
 from stepbid.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -41,6 +48,12 @@ def simulate(
     days: Annotated[int | None, typer.Option(metavar="N", help="How many to report.")] = None,
     prices: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For the site's tariff or grid agent.")
+    ] = None,
+    select: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The zone or column of --prices.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Where --prices are from.")
     ] = None,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Thermostats start from what fit wrote.")
@@ -80,7 +93,9 @@ def simulate(
             model=model and str(model),
         )
         if prices:
-            scenario = with_prices(scenario, prices)
+            scenario = with_prices(scenario, prices, select=select, timezone=timezone)
+        elif select or timezone:
+            fail("--select and --timezone go with --prices", BAD_INPUT)
         if houses is not None:
             scenario = with_houses(scenario, houses)
         prepare_folder(out)

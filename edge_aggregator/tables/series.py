@@ -65,5 +65,7 @@ def lengths_of(stamps_s: Floats, stamped_at_end: bool) -> Floats:
     padded_s = np.pad(steps_s, 1, mode="reflect" if len(steps_s) > 1 else "edge")
     usual_s = np.maximum(padded_s[:-2], padded_s[2:])
     is_gap = (usual_s <= _LONGEST_REGULAR_S) & (steps_s >= 2 * usual_s)
+    if (steps_s[~is_gap] > _LONGEST_REGULAR_S).any():  # rows mark changes, as in a tariff
+        is_gap[[0, -1]] = False
     lengths_s = np.where(is_gap, usual_s, steps_s)
     return np.append(lengths_s, lengths_s[-1])

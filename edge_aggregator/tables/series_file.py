@@ -22,16 +22,17 @@ from edge_aggregator.tables.times import (
     read_times,
     stamp_cells,
     stamp_columns,
+    stamped_at_end,
     times_of,
 )
 
 _EASTERN = "America/New_York"
 _AEMO_TIME = timezone(timedelta(hours=10))
-_GROUP_HEADINGS = (r"name|region( ?id)?|zone|node|location|entity id|area",)
-_NOT_VALUES = rf"ptid|id|period ?type|{'|'.join(STAMP_HEADINGS)}"
+_GROUP_HEADINGS = (r"name|region( ?id)?|zone|node|location|entity id|(price ?)?area",)
+_NOT_VALUES = rf"ptid|id|period ?type|(valid|period) to|hour ?[a-z]{{2}}|{'|'.join(STAMP_HEADINGS)}"
 _PRICE_WORDS = {"price", "prices", "rrp", "lbmp", "lmp", "tariff", "cost", "preis", "rate", "per"}
-_CURRENCIES = {"usd", "eur", "aud", "gbp", "cad", "chf", "sek", "nok", "dkk"}
-_CENTS = {"cent", "cents", "ct", "c", "p", "pence"}
+_CURRENCIES = {"usd", "eur", "aud", "gbp", "cad", "chf", "sek", "nok", "dkk", "jpy", "inr"}
+_CENTS = {"cent", "cents", "ct", "c", "p", "pence", "eurocent", "öre", "øre", "snt", "rp"}
 _DEAREST_PLAIN_PRICE = 3.0  # a typical price above this may be in cents, or per MWh
 
 
@@ -98,7 +99,7 @@ def read_series(sheet: Sheet, source: SeriesFile) -> Series:
 def _tabled(table: Table, source: SeriesFile) -> _Reading:
     hints, layout = hints_of(source), "table"
     stamps = stamp_columns(table)
-    at_end = bool({"end", "ending"} & set(plain(table.headings[stamps[-1]]).split()))
+    at_end = stamped_at_end(table)
     usual = table.column("rrp")
     if usual is not None and table.column("settlement ?date") is not None:
         hints, layout, at_end = hints.with_layouts(_AEMO_TIME), "AEMO", True
@@ -174,7 +175,11 @@ def _unit_of(found: _Reading, values: Floats) -> FileUnit | None:
         return "per MWh"
     if words & _CENTS:
         return "cents per kWh"
-    if "kwh" not in words and np.nanmedian(np.abs(values)) > _DEAREST_PLAIN_PRICE:
+    has_currency = words & _CURRENCIES or re.search(r"[$€£¥₹₩]", found.heading)
+    if (
+        not ("kwh" in words and has_currency)
+        and np.nanmedian(np.abs(values)) > _DEAREST_PLAIN_PRICE
+    ):
         raise InputError(
             f"{found.table.path}: is {quote(found.heading)} per kWh, per MWh or in cents? "
             "Say so in its heading, or with unit"

@@ -1,5 +1,6 @@
 """When each row of a table is: the order of day and month, the zone, and clock changes."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
@@ -13,7 +14,9 @@ from edge_aggregator.tables.table import Table, plain
 
 STAMP_HEADINGS = (
     r"(time ?stamp|date ?time|settlement ?date|last changed|last updated)( .*)?",
-    r"(interval |period |hour )?(start|begin|end)(ning|ing|s)?( time| at| date)?( utc| local)?",
+    r"(interval |period |hour |delivery )?(start|begin|end)(ning|ing|s)?( time| at| date)?"
+    r"( utc| local| cet)?",
+    r"(valid|period) from|mtu( .*)?|hour ?utc",
     r"(local |utc )?(time|date|datum|zeit|seconds)( .*)?",
 )
 
@@ -59,7 +62,8 @@ class Times:
 
 def stamp_columns(table: Table) -> list[int]:
     """Return the one column of stamps, or those of the date and the time of day."""
-    day, clock = table.column(r"(date|datum|day)( .*)?"), table.column(r"(time|zeit|uhrzeit)( .*)?")
+    day = table.column(r"(date|datum|day)( .*)?")
+    clock = table.column(r"(time|zeit|uhrzeit|hour)( .*)?")
     if day is not None and clock is not None and ":" not in table.cells(day)[0]:
         return [day, clock]
     return [table.needed("the time", *STAMP_HEADINGS)]
@@ -78,13 +82,25 @@ def read_times(table: Table, hints: Hints) -> Times:
         [stamp_cells(table, column) for column in columns],
         plain(table.headings[columns[-1]]),
     )
-    if {"utc", "gmt"} & set(heading.split()):
+    if re.search(r"utc\b|\bgmt\b", heading):
         hints = replace(hints, zone=UTC)
     first = cells[0][0]
     if len(columns) == 1 and first.replace(".", "", 1).isdigit():
         return _counted(table, columns[0], heading, hints)
-    days, clocks = cells if len(columns) == 2 else zip(*map(split_stamp, cells[0]), strict=True)
-    return times_of(table, list(days), list(clocks), hints)
+    if len(columns) == 2:
+        clocks = [f"{cell}:00" if cell.isdigit() else cell for cell in cells[1]]
+        return times_of(table, cells[0], clocks, hints)
+    if re.search(r":.* - .*:", first):  # a span
+        cells[0] = [cell.partition(" - ")[0] for cell in cells[0]]
+    days, stamps = zip(*map(split_stamp, cells[0]), strict=True)
+    return times_of(table, list(days), list(stamps), hints)
+
+
+def stamped_at_end(table: Table) -> bool:
+    """Say whether the heading says so, or hours are numbered up to 24."""
+    *day, column = stamp_columns(table)
+    says_so = {"end", "ending"} & set(plain(table.headings[column]).split())
+    return bool(says_so or (day and "24" in table.cells(column)))
 
 
 def times_of(table: Table, days: list[str], clocks: list[str], hints: Hints) -> Times:
@@ -126,7 +142,7 @@ def _likelier(table: Table, readings: dict[Order, Times], example: str, hints: H
         return one
     tight, loose = sorted((one, other), key=lambda times: float(np.ptp(times.utc_s)))
     steps_s = np.abs(np.diff(tight.utc_s))
-    if np.ptp(loose.utc_s) > np.ptp(tight.utc_s) and 0 < np.median(steps_s) < DAY_S:
+    if np.ptp(loose.utc_s) > np.ptp(tight.utc_s) + DAY_S and 0 < np.median(steps_s) < DAY_S:
         return tight
     if hints.usual_order:
         return readings[hints.usual_order]

@@ -1,7 +1,7 @@
 """Feed a trace to the estimator in order, predicting each reading before it is seen."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatu
 from sim_plant.compiled import FINGERPRINT, as_record, record_type
 from sim_plant.fit.traces import OUTDOOR_HOLD_S, Trace, held
 from sim_plant.kernel import kernel
+from sim_plant.weather_files.reading import BELIEVABLE_C
 
 AHEAD_S = 300
 LONGEST_STEP_S = 1800  # between rows; a longer one is a gap
@@ -66,6 +67,10 @@ def fit_trace(trace: Trace, mode: int | None = None) -> Fit:
         trace.indoor_c <= sensing.PLAUSIBLE_C[1]
     )
     readings_c = np.where(plausible, trace.indoor_c, np.nan)
+    believable = (trace.outdoor_c >= BELIEVABLE_C[0]) & (trace.outdoor_c <= BELIEVABLE_C[1])
+    trace = replace(
+        trace, indoor_c=readings_c, outdoor_c=np.where(believable, trace.outdoor_c, np.nan)
+    )
     outdoor_c = held(times_s, trace.outdoor_c, times_s, OUTDOOR_HOLD_S)
     learned = Model()
     estimator.forget(learned)

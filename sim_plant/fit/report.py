@@ -16,6 +16,7 @@ from sim_plant.report.page import render
 
 _MOST_POINTS = 10_000
 _SURE_DEVIATION = 0.15
+_NO_BETTER = 0.95
 
 
 def sentences_of(fit: Fit) -> list[str]:
@@ -30,6 +31,8 @@ def sentences_of(fit: Fit) -> list[str]:
     sentences = [
         f"Read {len(fit.predicted_c):,} rows ({trace.layout}) over {days:.1f} days. The unit ran "
         f"for {fit.run_h:,.0f} hours. Rows left unpredicted, for gaps: {skipped:,}.",
+        f"Check the units: the room was at {_span(trace.indoor_c)}, and the outdoors at "
+        f"{_span(trace.outdoor_c)}.",
         "The air settles to its walls and furniture with a time constant of "
         f"{60 * quick_h:.0f} minutes.",
         f"The whole house follows the outdoors with one of about {slow_h:.0f} hours. This is the "
@@ -45,8 +48,13 @@ def sentences_of(fit: Fit) -> list[str]:
         return [
             *sentences,
             f"After the first day, five minutes ahead, it is off by {own_c:.3f} C RMS{share}.",
+            *["That is no better, so do not rely on this model."] * (own_c > _NO_BETTER * naive_c),
         ]
     return [*sentences, "With a day or less, there is nothing to score the predictions on."]
+
+
+def _span(values_c: Floats) -> str:
+    return f"{np.nanmin(values_c):.0f} to {np.nanmax(values_c):.0f} C"
 
 
 def predictions_csv(fit: Fit) -> str:

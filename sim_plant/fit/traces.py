@@ -182,8 +182,10 @@ def _home_assistant(table: Table, hints: Hints, entities: Entities) -> Trace:
     outdoor_c = sampled(outdoor, "temperature") if outdoor else np.full_like(grid_s, np.nan)
     if np.isnan(indoor_c).all():
         raise InputError(f"{table.path}: {indoor} has no temperatures")
-    if np.nanmedian(indoor_c) > _WARMEST_ROOM_C:
-        indoor_c, outdoor_c = celsius(indoor_c), celsius(outdoor_c)
+    in_fahrenheit = np.nanmedian(indoor_c) > _WARMEST_ROOM_C
+    if in_fahrenheit or np.mean(outdoor_c > _WARMEST_ROOM_C) > 0.5:
+        outdoor_c = celsius(outdoor_c)
+    indoor_c = celsius(indoor_c) if in_fahrenheit else indoor_c
 
     own, stamps_s = history(running)
     actions = own.cells(

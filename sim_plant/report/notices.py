@@ -12,17 +12,29 @@ from sim_plant.emulation import Result
 from sim_plant.summary import Figures
 
 _MOST_SPANS = 6
+_MILD_C = (10, 22)
 
 
 def notices_of(result: Result, summary: Figures) -> list[str]:
     return [
         *result.inputs.notices,
+        *_wrong_season(result),
         *_missing_prices(result),
         *_imbalances(result, summary),
         *_overloads(result, summary),
         *_extremes(result),
         *_rebounds(summary),
     ]
+
+
+def _wrong_season(result: Result) -> list[str]:
+    season, model, notices = result.scenario.simulation.season, result.inputs.model, []
+    mean_c = result.day.periods["outdoor_c"].mean()
+    if mean_c < _MILD_C[0] if season == "cooling" else mean_c > _MILD_C[1]:
+        notices.append(f"It is {mean_c:.0f} C outdoors, but the site's season is {season}.")
+    if model and not season.startswith(model.text("mode")):
+        notices.append(f"The model was not fitted on {season}, so the unit's rate is learned anew.")
+    return notices
 
 
 def _missing_prices(result: Result) -> list[str]:

@@ -20,7 +20,7 @@ LONGEST_GAP_H = 6
 MOST_DAYS = 40 * 366
 USUAL_HUMIDITY_PCT = 50.0
 
-_BELIEVABLE_C = (-70, 60)
+BELIEVABLE_C = (-70, 60)
 _FEBRUARY_29 = 59  # days into a leap year
 
 
@@ -33,7 +33,7 @@ def temperatures_of(records: Records) -> Series:
     """Return the file's own rows, in order."""
     rows = in_order(records.table, records.times, records.outdoor_c)
     times, outdoor_c = records.times.take(rows), records.outdoor_c[rows]
-    absurd = (outdoor_c < _BELIEVABLE_C[0]) | (outdoor_c > _BELIEVABLE_C[1])
+    absurd = (outdoor_c < BELIEVABLE_C[0]) | (outdoor_c > BELIEVABLE_C[1])
     if absurd.any():
         at = int(absurd.argmax())
         raise records.table.error(rows[at], f"{outdoor_c[at]:g} C is no outdoor temperature")

@@ -77,6 +77,7 @@ def test_day_and_month_are_never_guessed(read):
         ("time,a kW,b kW\n2026-01-01 00:00,1,2\n", "choose one"),
         ("date,time,kW\n2026-01-01,,1\n2026-01-01,01:00,2\n", "line 2: its time is empty"),
         ("time,load\n,kW\n2026-01-01 00:00,1\n", "line 2: its time is empty"),
+        ("time,cena (gr/kWh)\n2026-01-01 00:00,85\n", "per kWh, per MWh or in cents"),
         ("hello\n", "no row of headings"),
     ],
 )
@@ -124,3 +125,36 @@ def test_an_empty_cell_and_a_missing_row_are_gaps_not_zeros(read):
 def test_energy_stamped_at_its_end_becomes_power_from_its_start(read):
     series = read("interval end,meter kWh\n2026-06-01 00:15,1\n2026-06-01 00:30,2\n")
     assert (series.starts.text(0), series.values.tolist()) == ("2026-06-01T00:00:00", [4, 8])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Hour Ending,Price ($/MWh)\n07/14/2024,23:00,50\n07/14/2024,24:00,60",
+        "Date,Hour,Price (EUR/MWh)\n2024-07-14,23,50\n2024-07-14,24,60",
+        "Date,Hour,Price (EUR/MWh)\n2024-07-14,22,50\n2024-07-14,23,60",
+        "MTU (CET/CEST),Price [EUR/MWh]\n14.07.2024 22:00 - 14.07.2024 23:00,50\n"
+        "14.07.2024 23:00 - 15.07.2024 00:00,60",
+        "Period from,Period to,price (p/kWh)\n14/07/2024 22:00,14/07/2024 23:00,5\n"
+        "14/07/2024 23:00,15/07/2024 00:00,6",
+        "time,pris (öre/kWh)\n2024-07-14 22:00,5\n2024-07-14 23:00,6",
+    ],
+)
+def test_other_operators_tables_give_the_same_two_hours(read, text):
+    series = read(text)
+    assert series.starts.text(0) == "2024-07-14T22:00:00"
+    assert series.values == pytest.approx([0.05, 0.06])
+
+
+def test_a_change_of_clocks_never_decides_between_day_and_month(read):
+    rows = "".join(f"11/03/2019 {hour:02}:00,{n}\n" for n, hour in enumerate([0, 1, 1, 2, 3]))
+    series = read("Time Stamp,LBMP ($/MWHr)\n" + rows)
+    assert series.starts.text(2) == "2019-11-03T01:00:00-05:00"
+    with pytest.raises(InputError, match="day-first or month-first"):
+        read("time,kW\n" + rows, timezone="America/New_York")
+
+
+def test_a_table_of_changes_holds_each_price_until_the_next(read):
+    rows = [f"2026-06-0{day} {hour}:00,0.{hour + 10}" for day in (1, 2) for hour in (0, 16, 17, 20)]
+    series = read("\n".join(["time,price per kWh", *rows]))
+    assert series.means(series.starts.utc_s[[0, 4]] + 8 * 3600, 300).tolist() == [0.1, 0.1]

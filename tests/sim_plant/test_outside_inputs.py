@@ -1,6 +1,6 @@
 """Weather files, seasons, tariffs, the grid agent and references."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -156,3 +156,20 @@ def test_the_reference_can_be_a_schedule_less_a_signal(tmp_path):
     result, summary, _ = run(edited(tmp_path, reference=reference))
     assert result.day.periods["reference_kw"] == pytest.approx(hourly_kw.repeat(12) - 100 * signal)
     assert summary["tracking_error"] <= 0.03
+
+
+@pytest.mark.parametrize(("offset_h", "peak"), [(0, 15), (-4, 15), (-5, 15), (10, 6)])
+def test_prices_keep_their_instants_unless_they_are_from_another_zone(tmp_path, offset_h, peak):
+    zone, first = timezone(timedelta(hours=offset_h)), datetime(2026, 7, 9, tzinfo=UTC)
+    hours = [first + timedelta(hours=n) for n in range(96)]
+    rows = [f"{at.astimezone(zone).isoformat()},{0.3 if at.hour == 20 else 0.1}" for at in hours]
+    (tmp_path / "prices.csv").write_text("\n".join(["time,price per kWh", *rows]))
+    result, _, notices = run(with_prices(load_scenario("one-home"), tmp_path / "prices.csv"))
+    assert result.times[result.day.periods["price"].argmax()].hour == peak
+    assert ("is in UTC" in notices) == (offset_h == 0)
+
+
+def test_cooling_in_a_frost_is_pointed_out(tmp_path):
+    path = write_series(tmp_path / "w.csv", "outdoor_c", [-5] * 24, 60)
+    _, _, notices = run(with_settings(load_scenario("one-home"), weather={"file": str(path)}))
+    assert "It is -5 C outdoors, but the site's season is cooling." in notices

@@ -106,6 +106,7 @@ def test_no_prediction_sees_its_own_reading_or_a_later_one(fit):
 def test_gaps_and_empty_cells_are_skipped(fit):
     rows = simple_house()
     rows[400][1] = rows[450][2] = rows[500][3] = ""
+    rows[420][2] = -999
     del rows[550:600]
     found = fit(table_of(rows))
     assert START + timedelta(minutes=5 * 400) not in found
