@@ -29,9 +29,13 @@ def notices_of(result: Result, summary: Figures) -> list[str]:
 
 def _wrong_season(result: Result) -> list[str]:
     season, model, notices = result.scenario.simulation.season, result.inputs.model, []
-    mean_c = result.day.periods["outdoor_c"].mean()
-    if mean_c < _MILD_C[0] if season == "cooling" else mean_c > _MILD_C[1]:
-        notices.append(f"It is {mean_c:.0f} C outdoors, but the site's season is {season}.")
+    means_c = result.day.periods["outdoor_c"].reshape(result.scenario.simulation.days, -1).mean(1)
+    unfit = means_c < _MILD_C[0] if season == "cooling" else means_c > _MILD_C[1]
+    if unfit.any():
+        notices.append(
+            f"The site's season is {season}, but {unfit.sum()} of {len(unfit)} days call for the "
+            "opposite. That counts against comfort."
+        )
     if model and not season.startswith(model.text("mode")):
         notices.append(f"The model was not fitted on {season}, so the unit's rate is learned anew.")
     return notices

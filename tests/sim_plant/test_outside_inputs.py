@@ -172,4 +172,4 @@ def test_prices_keep_their_instants_unless_they_are_from_another_zone(tmp_path, 
 def test_cooling_in_a_frost_is_pointed_out(tmp_path):
     path = write_series(tmp_path / "w.csv", "outdoor_c", [-5] * 24, 60)
     _, _, notices = run(with_settings(load_scenario("one-home"), weather={"file": str(path)}))
-    assert "It is -5 C outdoors, but the site's season is cooling." in notices
+    assert "season is cooling, but 1 of 1 days call for the opposite" in notices
