@@ -48,7 +48,7 @@ class Agent:
         self._site = site
         self._links = neighbours_of(site.roster, site.links)
         self._codec = Codec(site)
-        self._notices = Noticeboard(site)
+        self._notices = Noticeboard(site.live, aims_at_zero=site.price_source is not None)
         self._positions = Positions(site, name)
         self._notice_topics = {topics.reference(site): REFERENCE, topics.outdoor(site): OUTDOOR}
         self.prices = PriceBoard(site.price_source or PriceSource(), ZoneInfo(site.live.timezone))

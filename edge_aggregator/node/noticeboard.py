@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
-from edge_aggregator.live import OutdoorSource, ReferenceSource, scheduled
+from edge_aggregator.live import Live, OutdoorSource, ReferenceSource, scheduled
 from edge_aggregator.node.gossip import Reading
 from edge_aggregator.node.readings import quantity_in
 from edge_aggregator.node.timing import MOST_LEAD_S
 from edge_aggregator.schema import MAX_KW
-from edge_aggregator.site import Site
 
 REFERENCE, OUTDOOR = "reference_kw", "outdoor_c"
 UNKNOWN_OUTDOOR_C = 20.0
@@ -21,16 +20,15 @@ _RANGES = {REFERENCE: (-MAX_KW, MAX_KW), OUTDOOR: (-60, 60)}
 
 
 class Noticeboard:
-    def __init__(self, site: Site) -> None:
-        live = site.live
+    def __init__(self, live: Live, aims_at_zero: bool = False) -> None:
+        """A grid agent's import stands in for the feeder, so its site `aims_at_zero`."""
         self.readings: dict[str, Reading] = {}
         self.rejected = 0  # since a caller last set it to zero
         self._sources: dict[str, ReferenceSource | OutdoorSource] = {
             REFERENCE: live.reference,
             OUTDOOR: live.outdoor,
         }
-        # The grid agent's import stands in for the feeder, so all else must add up to nothing.
-        self._is_fixed = site.price_source is not None
+        self._is_fixed = aims_at_zero
         self._schedule = ((time(), 0.0),) if self._is_fixed else live.reference.schedule
         self._zone = ZoneInfo(live.timezone)
 
