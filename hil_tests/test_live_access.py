@@ -2,6 +2,7 @@
 
 import json
 import socket
+from contextlib import suppress
 from dataclasses import replace
 
 from edge_aggregator.mqtt import Link
@@ -63,7 +64,8 @@ def test_a_home_can_send_its_own_bid_and_read_the_price_and_no_more(new_trial, b
             for qos in (0, 1):
                 link._client.publish(topic, FORGED, qos, retain=True)
             if connection := link._client.socket():
-                connection.shutdown(socket.SHUT_WR)  # no goodbye, so its will is due
+                with suppress(OSError):  # the broker may have hung up first
+                    connection.shutdown(socket.SHUT_WR)  # no goodbye, so its will is due
     connected(stack, login).publish(own, FORGED)
     records = trial.records(trial.next_period())
     connected(stack, folder.login(NODE_USER), ["#"], on_the_broker)  # for anything retained
