@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from edge_aggregator.documents import Section
-from edge_aggregator.schema import MAX_KW, Flag, Number, Power, Whole
+from edge_aggregator.schema import DAY_S, MAX_KW, Flag, Number, Power, Whole
 from firmware import topics
 from firmware.home import device
 
@@ -77,7 +77,7 @@ SignedPower = Annotated[Number, Field(ge=-MAX_KW, le=MAX_KW)]
 PowerSchedule = Annotated[
     tuple[tuple[datetime.time, SignedPower], ...], Field(max_length=1440), AfterValidator(daily)
 ]
-Seconds = Annotated[Whole, Field(ge=30, le=30 * 86_400)]
+Seconds = Annotated[Whole, Field(ge=30, le=30 * DAY_S)]
 FieldPath = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -102,7 +102,7 @@ class OutdoorSource(Source):
 
 class ReferenceSource(Source):
     unit: Literal["W", "kW", "MW"] = "kW"
-    stale_s: Seconds = 86_400
+    stale_s: Seconds = DAY_S
     schedule: PowerSchedule = ()
 
 

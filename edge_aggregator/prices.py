@@ -11,7 +11,7 @@ import numpy as np
 from coordinator.curve import PriceLimits
 from edge_aggregator.documents import InputError
 from edge_aggregator.live import scheduled
-from edge_aggregator.schema import MAX_PRICE
+from edge_aggregator.schema import DAY_S, MAX_PRICE
 from edge_aggregator.series_source import SCALES, PriceSource
 from edge_aggregator.tables.series import Series
 from edge_aggregator.tables.series_file import read_series
@@ -67,7 +67,7 @@ class GridOffer:
     """
 
     def __init__(self, period_s: int, limits: PriceLimits) -> None:
-        self._last_day: deque[float] = deque(maxlen=86_400 // period_s)
+        self._last_day: deque[float] = deque(maxlen=DAY_S // period_s)
         self._cap = limits.cap
         self._start_s = -math.inf
 

@@ -12,6 +12,7 @@ from edge_aggregator.documents import Section
 from firmware.messages import MAX_PRICE_MICRO, MILLION
 
 FORMAT_VERSION = 1
+DAY_S = 86_400
 MAX_AGENTS = 500
 MAX_KW = 10_000_000
 MAX_PRICE = MAX_PRICE_MICRO // MILLION

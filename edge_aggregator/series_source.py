@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from edge_aggregator.documents import Section
-from edge_aggregator.live import Source, ZoneName, daily
-from edge_aggregator.schema import Price, Whole
+from edge_aggregator.live import Seconds, Source, ZoneName, daily
+from edge_aggregator.schema import Price
 
 FileUnit = Literal["per kWh", "per MWh", "cents per kWh", "W", "kW", "MW", "Wh", "kWh", "MWh"]
 Unit = Literal["per kWh", "kW", "C", ""]
@@ -43,7 +43,7 @@ class PriceSource(SeriesFile, Source):
     schedule: Annotated[
         tuple[tuple[datetime.time, Price], ...], Field(max_length=1440), AfterValidator(daily)
     ] = ()
-    stale_s: Annotated[Whole, Field(ge=30, le=30 * 86_400)] = 3600
+    stale_s: Seconds = 3600
 
     @model_validator(mode="after")
     def _is_in_a_prices_unit(self) -> Self:

@@ -25,8 +25,6 @@ from edge_aggregator.series_source import PriceSource
 from firmware.core.model import STEP_S
 from firmware.messages import MAX_PERIOD_S, MILLION
 
-DAY_S = 86_400
-
 
 def _safe_name(name: str) -> str:
     # Names become column headings and topic levels, so none may hold a formula or a wildcard.
@@ -136,6 +134,10 @@ class Site(Versioned):
     def generators(self) -> list[SiteGenerator | SiteGrid]:
         """All that sell."""
         return [agent for agent in self.agents if not isinstance(agent, SiteAggregator)]
+
+    @property
+    def own_generators(self) -> list[SiteGenerator]:
+        return [agent for agent in self.agents if isinstance(agent, SiteGenerator)]
 
     @property
     def grid(self) -> SiteGrid | None:

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from coordinator.curve import Floats
-from edge_aggregator.site import DAY_S
+from edge_aggregator.schema import DAY_S
 from sim_plant.columns import period_columns
 from sim_plant.fleet import Fleet
 from sim_plant.house_log import HouseLog
@@ -146,7 +146,7 @@ class Case:
         table, generation_kw = self._table, 0.0
         controlled_kw, hvac_kw, branch_kw = loads_kw.tolist()
         grid = self._scenario.grid
-        for generator in (each for each in self._scenario.generators if each is not grid):
+        for generator in self._scenario.own_generators:
             output_kw = table[f"{generator.name}_kw"]
             if np.isnan(output_kw[period]):  # never dispatched, so standing still
                 output_kw[period] = 0.0

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_aggregator.site import DAY_S
+from coordinator.curve import Floats
+from edge_aggregator.schema import DAY_S
 from firmware.core.thermostat import Thermostat
 from firmware.home.records import Record
 from sim_plant.case import Case, Day
@@ -41,6 +42,10 @@ class Result:
     day: Day
     base: Day
     inputs: Inputs
+
+    @property
+    def outside_prices(self) -> Floats:
+        return self.inputs.prices[-len(self.day.periods["price"]) :]
 
     @property
     def times(self) -> list[datetime]:

@@ -13,8 +13,8 @@ from edge_aggregator.documents import InputError
 from edge_aggregator.live import Schedule, scheduled
 from edge_aggregator.model_file import read_model
 from edge_aggregator.prices import read_prices
+from edge_aggregator.schema import DAY_S
 from edge_aggregator.series_source import SeriesFile
-from edge_aggregator.site import DAY_S
 from edge_aggregator.tables.series import Series
 from edge_aggregator.tables.series_file import read_series
 from edge_aggregator.tables.table import read_sheet

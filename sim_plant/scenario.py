@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from edge_aggregator.documents import InputError, Section, read_toml, validate
 from edge_aggregator.live import PowerSchedule
-from edge_aggregator.schema import MAX_KW, Flag, Number, Whole
+from edge_aggregator.schema import DAY_S, MAX_KW, Flag, Number, Whole
 from edge_aggregator.series_source import SeriesFile
-from edge_aggregator.site import DAY_S, Site
+from edge_aggregator.site import Site
 from sim_plant.columns import period_columns
 
 MAX_HOUSES = 250_000

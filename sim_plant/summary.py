@@ -93,12 +93,11 @@ def _costs(result: Result, day: Day) -> Figures:
     scenario, houses, takes_part = result.scenario, day.houses, result.street.takes_part
     period_h = scenario.market.period_s / 3600
     generation_cost = 0.0
-    for agent in (each for each in scenario.generators if each is not scenario.grid):
+    for agent in scenario.own_generators:
         generation, output_kw = agent.generation(), day.periods[f"{agent.name}_scheduled_kw"]
         generation_cost += period_h * sum(
             map(generation.cost_per_h, output_kw[~np.isnan(output_kw)])
         )
-    outside_prices = result.inputs.prices[-len(result.times) :]
     bills = [
         period_h * day.periods[f"{agent.name}_kw"] * result.day.periods[f"{agent.name}_price"]
         for agent in scenario.aggregators
@@ -109,7 +108,9 @@ def _costs(result: Result, day: Day) -> Figures:
         "hvac_kwh": houses.hvac_kwh.sum(),
         "generation_cost": generation_cost,
         "participants_hvac_bill": _reduce(np.sum, np.concatenate(bills)),
-        "outside_bill": _reduce(np.sum, period_h * day.periods["feeder_kw"] * outside_prices),
+        "outside_bill": _reduce(
+            np.sum, period_h * day.periods["feeder_kw"] * result.outside_prices
+        ),
         "starts_per_house": houses.starts.mean(),
         "shortest_run_s": _reduce(np.min, houses.shortest_run_s),
         "shortest_rest_s": _reduce(np.min, houses.shortest_rest_s),

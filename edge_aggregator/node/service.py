@@ -23,7 +23,7 @@ from edge_aggregator.node.health import describe_period
 from edge_aggregator.node.roles import AggregatorRole
 from edge_aggregator.node.store import Store
 from edge_aggregator.prices import read_prices
-from edge_aggregator.site import DAY_S
+from edge_aggregator.schema import DAY_S
 from firmware.topics import presence
 
 STATUS_VERSION = 1

@@ -5,9 +5,10 @@ import unicodedata
 from datetime import date
 from typing import Literal
 
+from edge_aggregator.schema import DAY_S
+
 Order = Literal["day-first", "month-first"]
 
-DAY_S = 86_400
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = (

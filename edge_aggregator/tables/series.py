@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from coordinator.curve import Floats
+from edge_aggregator.schema import DAY_S
 from edge_aggregator.series_source import Unit
 from edge_aggregator.tables.times import Times
 
@@ -31,7 +32,7 @@ class Series:
         """Return a moment as the series counts it. One with no zone is taken to be in `local`'s."""
         wall_s = local.replace(tzinfo=UTC).timestamp()
         if not self.starts.dated:
-            return wall_s % 86_400
+            return wall_s % DAY_S
         return local.timestamp() if self.starts.zoned else wall_s
 
     @cached_property

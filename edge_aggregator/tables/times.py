@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError, quote
-from edge_aggregator.tables.dates import DAY_S, Order, clock_of, day_number, split_stamp
+from edge_aggregator.schema import DAY_S
+from edge_aggregator.tables.dates import Order, clock_of, day_number, split_stamp
 from edge_aggregator.tables.table import Table, plain
 
 STAMP_HEADINGS = (

@@ -16,7 +16,7 @@ from edge_aggregator.broker.process import BrokerError
 from edge_aggregator.mqtt import Login, Message
 from edge_aggregator.node import topics
 from edge_aggregator.node.folder import DEVICES_USER, OPERATOR_USER
-from edge_aggregator.site import DAY_S
+from edge_aggregator.schema import DAY_S
 from firmware import messages
 from firmware import topics as home_topics
 from firmware.messages import Announcement, Bid

@@ -8,7 +8,7 @@ import numpy as np
 
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError
-from edge_aggregator.site import DAY_S
+from edge_aggregator.schema import DAY_S
 from firmware.core import estimator, sensing
 from firmware.core.comfort import COOL, HEAT
 from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatures

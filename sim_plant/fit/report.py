@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from coordinator.curve import Floats
+from edge_aggregator.schema import DAY_S
 from firmware.core import estimator
 from firmware.core.comfort import COOL
 from firmware.core.model import COUPLING, DRIVE, FOLLOW, LEAK, STEP_S, UPTAKE
@@ -27,7 +28,7 @@ def sentences_of(fit: Fit) -> list[str]:
     )
     lag_min = STEP_S / 60 * (1 / rates[FOLLOW] - 1)
     skipped = int(np.isnan(fit.predicted_c).sum())
-    days = np.ptp(trace.times.utc_s) / 86_400
+    days = np.ptp(trace.times.utc_s) / DAY_S
     sentences = [
         f"Read {len(fit.predicted_c):,} rows ({trace.layout}) over {days:.1f} days. The unit ran "
         f"for {fit.run_h:,.0f} hours. Rows left unpredicted, for gaps: {skipped:,}.",
@@ -71,7 +72,7 @@ def page_of(fit: Fit) -> str:
     since_s = (
         trace.times.utc_s
         - trace.times.utc_s[0]
-        + (trace.times.utc_s[0] + trace.times.offsets_s[0]) % 86_400
+        + (trace.times.utc_s[0] + trace.times.offsets_s[0]) % DAY_S
     )
     step_s = 300 * math.ceil((since_s[-1] + 1) / 300 / _MOST_POINTS)
     places = (since_s // step_s).astype(int)

@@ -8,6 +8,7 @@ import numpy as np
 
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError, quote
+from edge_aggregator.schema import DAY_S
 from edge_aggregator.series_source import SeriesFile
 from edge_aggregator.tables.series import Series, lengths_of
 from edge_aggregator.tables.series_file import find_table, hints_of
@@ -27,7 +28,7 @@ OUTDOOR_HOLD_S = 3 * 3600
 
 _ECOBEE_STEP_S = 300
 _SAMPLE_S = 300
-_LONGEST_HISTORY_S = 20 * 366 * 86_400
+_LONGEST_HISTORY_S = 20 * 366 * DAY_S
 _WARMEST_ROOM_C = 45  # Home Assistant gives no unit, and no room is kept at 45 C or at 45 F
 
 

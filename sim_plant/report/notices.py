@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_aggregator.site import DAY_S
+from edge_aggregator.schema import DAY_S
 from firmware.core.timetable import PRICE_HOLD_S
 from sim_plant.emulation import Result
 from sim_plant.summary import Figures
@@ -42,7 +42,7 @@ def _wrong_season(result: Result) -> list[str]:
 
 
 def _missing_prices(result: Result) -> list[str]:
-    missing = np.isnan(result.inputs.prices[-len(result.times) :])
+    missing = np.isnan(result.outside_prices)
     if not (result.scenario.price_source and missing.any()):
         return []
     then = "the recent mean stood in" if result.scenario.grid else "owners' setpoints stood"

@@ -10,6 +10,7 @@ import numpy as np
 
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError
+from edge_aggregator.schema import DAY_S
 from edge_aggregator.series_source import SeriesFile
 from edge_aggregator.tables.series_file import find_table, hints_of
 from edge_aggregator.tables.table import Sheet, Table, plain
@@ -136,14 +137,14 @@ def _tmy3(sheet: Sheet) -> Records | None:
     table = sheet.table(at)
     table.refuse_spilt_rows()
     wall_s = read_times(table, Hints(timezone(timedelta()), usual_order="month-first")).utc_s
-    days = ((wall_s - 1) // 86_400).astype("datetime64[D]")
+    days = ((wall_s - 1) // DAY_S).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     dates = (
         months.astype(int) // 12 + 1970,
         months.astype(int) % 12 + 1,
         (days - months).astype(int) + 1,
     )
-    times = _calendar(table, *dates, (wall_s - 1) % 86_400 + 1, zone_h)
+    times = _calendar(table, *dates, (wall_s - 1) % DAY_S + 1, zone_h)
     columns = [
         table.needed(name, name) for name in ("dry bulb c", "rhum", "dni w m 2", "dhi w m 2")
     ]
@@ -244,8 +245,8 @@ def _calendar(
     )
     days = months.astype("datetime64[D]") + (day.clip(1, 32) - 1).astype(int)
     wrong = (days.astype("datetime64[M]") != months) | (month != month.clip(1, 12)) | (day < 1)
-    wrong |= (since_s < 0) | (since_s > 86_400)
+    wrong |= (since_s < 0) | (since_s > DAY_S)
     if wrong.any() or abs(zone_h) > 14:
         raise table.error(int(wrong.argmax()), "no such date, hour or zone")
     offsets_s = np.full(len(days), 3600.0 * zone_h)
-    return Times(86_400.0 * days.astype(int) + since_s - offsets_s, offsets_s)
+    return Times(DAY_S * days.astype(int) + since_s - offsets_s, offsets_s)

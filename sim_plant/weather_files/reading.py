@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError
+from edge_aggregator.schema import DAY_S
 from edge_aggregator.series_source import SeriesFile
-from edge_aggregator.site import DAY_S
 from edge_aggregator.tables.series import Series, lengths_of
 from edge_aggregator.tables.table import read_sheet
 from edge_aggregator.tables.times import Times, in_order
