@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/esp32-stubs
 
-.PHONY: run flash hil demo test lint bench clean
+.PHONY: run flash hil demo test test-logic test-hil lint bench clean
 
 run: $(VENV)/.has-sim
 	$(BIN)/stepbid simulate $(ARGS)
@@ -18,7 +18,14 @@ demo: $(VENV)/.has-sim $(VENV)/.has-board
 	$(BIN)/stepbid demo $(ARGS)
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses 5 --dist worksteal $(ARGS)
+	$(MAKE) --jobs 2 --keep-going test-logic test-hil
+
+# These mostly compute, and must not starve the others, which mostly wait on a clock.
+test-logic: $(VENV)/.has-dev
+	nice -n 19 $(BIN)/pytest --numprocesses 2 --dist worksteal tests $(ARGS)
+
+test-hil: $(VENV)/.has-dev
+	$(BIN)/pytest --numprocesses 7 --dist worksteal hil_tests $(ARGS)
 
 lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from coordinator.curve import Curve, Floats, PriceLimits, add_curves
+from coordinator.sharing import Cost, share_at_least_cost
 
 NEGLIGIBLE_KW = 1e-8  # above the rounding in any sum of powers, below any real power
 
@@ -22,6 +23,10 @@ class Generator:
         """Build from an hourly cost of `a p^2 + b p + c`."""
         kw = np.array([min_kw, max_kw], float)
         return cls(Curve(2 * a * kw + b, kw), a * min_kw**2 + b * min_kw + c)
+
+    @classmethod
+    def flat(cls, price: float, min_kw: float, max_kw: float) -> "Generator":
+        return cls.quadratic(0, price, 0, min_kw, max_kw)
 
     @classmethod
     def piecewise(cls, marginal_cost: Curve, c: float, min_kw: float, max_kw: float) -> "Generator":
@@ -54,29 +59,34 @@ class Generation:
     units: tuple[Generator, ...]
 
     @cached_property
-    def _combined(self) -> Curve:
+    def combined(self) -> Curve:
         return add_curves([unit.marginal_cost for unit in self.units])
 
-    @property
+    @cached_property
     def min_kw(self) -> float:
-        return float(self._combined.kw[0])
+        return float(self.combined.kw[0])
 
-    @property
+    @cached_property
     def max_kw(self) -> float:
-        return float(self._combined.kw[-1])
+        return float(self.combined.kw[-1])
 
     def curve(self, limits: PriceLimits) -> Curve:
-        return self._combined.within(limits)
+        return self.combined.within(limits)
+
+    def up_to(self, most_kw: float) -> "Generation":
+        """Return what is left to offer when the plant can give no more than that."""
+        if most_kw >= self.max_kw:
+            return self
+        least_kw = min(self.min_kw, most_kw)
+        return Generation((Generator.piecewise(self.combined, 0, least_kw, most_kw),))
 
     def split(self, kw: float) -> list[float]:
         """Share an output among the units at least cost; tied units share pro rata."""
         if len(self.units) == 1:
             return [kw]
-        prices = self._combined.prices[::2]
-        return [
-            float(np.interp(kw, self._combined.kw, unit.marginal_cost.corners(prices)))
-            for unit in self.units
-        ]
+        if kw < self.min_kw:  # the plant has failed, wholly or in part
+            return [kw * unit.marginal_cost.kw.item(0) / self.min_kw for unit in self.units]
+        return share_at_least_cost([Cost.of(unit.marginal_cost) for unit in self.units], kw)
 
     def cost_per_h(self, kw: float) -> float:
         shares = zip(self.units, self.split(kw), strict=True)

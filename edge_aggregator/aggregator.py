@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from coordinator.curve import Floats
 from coordinator.market import Dispatch, Participant
 from coordinator.resources import Loads
+from edge_aggregator.agents import SiteAggregator
 from edge_aggregator.bid_book import BidBook
 from edge_aggregator.forecast import LoadForecast
 from edge_aggregator.price_statistics import PriceStatistics
-from edge_aggregator.site import MarketSettings, SiteAggregator
+from edge_aggregator.site import MarketSettings
 from firmware.messages import MILLION, Announcement, Clearing
 
 LINE_MARGIN_ERRORS = 3.0  # room kept under a line limit, in RMS errors of the forecast
@@ -37,11 +38,7 @@ class Aggregator:
         self.book = BidBook(homes)
         self._line_limit_kw = agent.line_limit_kw
         self._settings = settings
-        self.statistics = PriceStatistics(
-            settings.statistics_h * 3600 // settings.period_s,
-            settings.deviation_floor,
-            settings.limits,
-        )
+        self.statistics = PriceStatistics.of(settings)
         self._forecast = LoadForecast()
         self.uncontrolled_kw: float | None = None  # as last forecast
         self._period = 0

@@ -16,7 +16,7 @@ from pydantic_core import ErrorDetails
 MAX_FILE_BYTES = 16 * 2**20
 
 _LONGEST_QUOTE = 40
-_KEYED_BY_NAME = ("homes", "nodes", "neighbours")
+_KEYED_BY_NAME = ("homes", "nodes", "neighbours", "buses", "pv")
 _GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _ENCODING_BY_MARK = (

@@ -106,6 +106,16 @@ class ReferenceSource(Source):
     schedule: PowerSchedule = ()
 
 
+class AvailableSource(Source):
+    unit: Literal["W", "kW", "MW"] = "kW"
+    stale_s: Seconds = 300
+
+
+class ChargeSource(Source):
+    unit: Literal["%"] = "%"
+    stale_s: Seconds = 300
+
+
 class NodeSettings(Section):
     """With no `address` it runs on loopback, and with no `broker` on the embedded one."""
 
@@ -113,6 +123,8 @@ class NodeSettings(Section):
     port: Port | None = None
     broker: Literal["embedded", "mosquitto", "external"] = "embedded"
     meter: MeterSource = MeterSource()
+    available: AvailableSource = AvailableSource()
+    charge: ChargeSource = ChargeSource()
     fallback_kw: Power | None = None
 
 
@@ -123,11 +135,15 @@ class Live(Section):
     keep_days: Annotated[Whole, Field(ge=8, le=3650)] = 400
     reference: ReferenceSource = ReferenceSource()
     outdoor: OutdoorSource = OutdoorSource()
+    feeder: MeterSource = MeterSource()
     nodes: dict[str, NodeSettings] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _no_device_can_set_the_reference(self) -> Self:
-        devices = {self.outdoor.topic, *(node.meter.topic for node in self.nodes.values())}
+        sources: list[Source] = [self.outdoor, self.feeder]
+        for node in self.nodes.values():
+            sources += [node.meter, node.available, node.charge]
+        devices = {source.topic for source in sources}
         if self.reference.topic and self.reference.topic in devices:
             raise ValueError("give the reference a topic of its own")
         return self

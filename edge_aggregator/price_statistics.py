@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
+from typing import Self
 
 import numpy as np
 
 from coordinator.curve import Floats, PriceLimits
+from edge_aggregator.site import MarketSettings
 from firmware.core.comfort import FULL_COMFORT_DEVIATIONS
 
 _OUTLIER_DEVIATIONS = 5.0
@@ -23,6 +25,15 @@ class PriceStatistics:
         self._prices: deque[float] = deque(maxlen=periods)
         self._deviation_floor = deviation_floor
         self._limits = limits
+
+    @classmethod
+    def of(cls, market: MarketSettings) -> Self:
+        periods = market.statistics_h * 3600 // market.period_s
+        return cls(periods, market.deviation_floor, market.limits)
+
+    @property
+    def has_prices(self) -> bool:
+        return bool(self._prices)
 
     def record(self, price: float) -> None:
         if self._limits.floor < price < self._limits.cap:

@@ -1,22 +1,27 @@
 """The site file: the agents, their links, limits and costs, and the market's settings."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from coordinator.consensus import Rule
 from coordinator.market import neighbours_of
-from coordinator.resources import Generation, Generator
-from edge_aggregator.documents import Section
+from edge_aggregator.agents import (
+    SiteAgent,
+    SiteAggregator,
+    SiteBattery,
+    SiteGenerator,
+    SiteGrid,
+    SitePv,
+    SiteSeller,
+)
 from edge_aggregator.live import Live, NodeSettings
 from edge_aggregator.schema import (
     MAX_AGENTS,
     MAX_PRICE,
-    GeneratorAgent,
+    Flag,
     Links,
     Number,
-    Power,
     PriceRange,
     Versioned,
     Whole,
@@ -25,17 +30,12 @@ from edge_aggregator.series_source import PriceSource
 from firmware.core.model import STEP_S
 from firmware.messages import MAX_PERIOD_S, MILLION
 
-
-def _safe_name(name: str) -> str:
-    # Names become column headings and topic levels, so none may hold a formula or a wildcard.
-    if not re.fullmatch(r"[^\W_][\w-]{0,39}", name):
-        raise ValueError(
-            "use up to 40 letters, digits, '_' or '-', starting with a letter or digit"
-        )
-    return name
-
-
-AgentName = Annotated[str, AfterValidator(_safe_name)]
+_NODE_KEYS = {
+    "meter": ({"aggregator"}, "an aggregator"),
+    "fallback_kw": ({"generator", "grid"}, "a generator"),
+    "available": ({"generator", "battery", "pv"}, "a generator, a battery or PV"),
+    "charge": ({"battery"}, "a battery"),
+}
 
 
 class MarketSettings(PriceRange):
@@ -46,6 +46,7 @@ class MarketSettings(PriceRange):
     deviation_floor: Annotated[Number, Field(ge=1 / MILLION, le=MAX_PRICE)] = 0.02
     consensus: Rule = "finite"
     bidding: Literal["firm", "paper"] = "firm"
+    trim: Flag = True
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:
@@ -60,38 +61,11 @@ class MarketSettings(PriceRange):
         return self
 
 
-class SiteGenerator(GeneratorAgent):
-    name: AgentName
-
-
-class SiteGrid(Section):
-    """The connection to the wider grid, which sells at an outside price."""
-
-    name: AgentName
-    kind: Literal["grid"]
-    import_limit_kw: Power
-    price: PriceSource = PriceSource()
-
-    def generation(self, price: float = 0.0) -> Generation:
-        return Generation((Generator.quadratic(0, price, 0, 0, self.import_limit_kw),))
-
-
-class SiteAggregator(Section):
-    name: AgentName
-    kind: Literal["aggregator"]
-    line_limit_kw: Power | None = None
-
-
 class Site(Versioned):
     title: Annotated[str, Field(max_length=200)] = ""
     links: Links = ()
     market: MarketSettings = MarketSettings()
-    agents: Annotated[
-        tuple[
-            Annotated[SiteGenerator | SiteGrid | SiteAggregator, Field(discriminator="kind")], ...
-        ],
-        Field(min_length=1, max_length=MAX_AGENTS),
-    ]
+    agents: Annotated[tuple[SiteAgent, ...], Field(min_length=1, max_length=MAX_AGENTS)]
     tariff: PriceSource | None = None
     live: Live = Live()
     simulation: Any = None  # the plant's business; a node passes over it
@@ -117,27 +91,34 @@ class Site(Versioned):
             agent, place = agents.get(name), f"live.nodes.{name[:40]}"
             if agent is None:
                 raise ValueError(f"{place} is not an agent")
-            if isinstance(agent, SiteAggregator):
-                if node.fallback_kw is not None:
-                    raise ValueError(f"{place}: only a generator has a fallback_kw")
-            elif "meter" in node.model_fields_set:
-                raise ValueError(f"{place}: only an aggregator has a meter")
-            elif (
-                not agent.generation().min_kw
-                <= self.fallback_kw(agent)
-                <= agent.generation().max_kw
-            ):
-                raise ValueError(f"{place}: fallback_kw is outside the generator's range")
+            for key, (kinds, owner) in _NODE_KEYS.items():
+                if key in node.model_fields_set and agent.kind not in kinds:
+                    raise ValueError(f"{place}: only {owner} has {key}")
+            if isinstance(agent, SiteGenerator | SiteGrid):
+                rated = agent.generation()
+                if not rated.min_kw <= self.fallback_kw(agent) <= rated.max_kw:
+                    raise ValueError(f"{place}: fallback_kw is outside the generator's range")
         return self
 
     @property
-    def generators(self) -> list[SiteGenerator | SiteGrid]:
-        """All that sell."""
+    def sellers(self) -> list[SiteSeller]:
         return [agent for agent in self.agents if not isinstance(agent, SiteAggregator)]
 
     @property
-    def own_generators(self) -> list[SiteGenerator]:
+    def own_sellers(self) -> list[SiteGenerator | SiteBattery | SitePv]:
+        return [agent for agent in self.sellers if not isinstance(agent, SiteGrid)]
+
+    @property
+    def generators(self) -> list[SiteGenerator]:
         return [agent for agent in self.agents if isinstance(agent, SiteGenerator)]
+
+    @property
+    def batteries(self) -> list[SiteBattery]:
+        return [agent for agent in self.agents if isinstance(agent, SiteBattery)]
+
+    @property
+    def pv_arrays(self) -> list[SitePv]:
+        return [agent for agent in self.agents if isinstance(agent, SitePv)]
 
     @property
     def grid(self) -> SiteGrid | None:
@@ -158,11 +139,14 @@ class Site(Versioned):
     @property
     def roster(self) -> list[str]:
         """Every agent, in the order in which all add up their samples."""
-        return [each.name for each in self.generators] + [each.name for each in self.aggregators]
+        return [each.name for each in self.sellers] + [each.name for each in self.aggregators]
 
     def node(self, name: str) -> NodeSettings:
         return self.live.nodes.get(name, NodeSettings())
 
-    def fallback_kw(self, generator: SiteGenerator | SiteGrid) -> float:
-        chosen_kw = self.node(generator.name).fallback_kw
-        return generator.generation().min_kw if chosen_kw is None else chosen_kw
+    def fallback_kw(self, seller: SiteSeller) -> float:
+        """Return its setpoint with no market: a battery rests, and PV is not curtailed."""
+        if isinstance(seller, SiteBattery | SitePv):
+            return 0.0 if isinstance(seller, SiteBattery) else seller.max_kw
+        chosen_kw = self.node(seller.name).fallback_kw
+        return seller.generation().min_kw if chosen_kw is None else chosen_kw

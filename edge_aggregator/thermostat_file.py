@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, model_validator
 
+from edge_aggregator.agents import AgentName
 from edge_aggregator.certificates import read_certificate
 from edge_aggregator.documents import InputError, Section
 from edge_aggregator.live import PLAIN_PORT, TLS_PORT, Address, HomeName, Port, ZoneName
 from edge_aggregator.schema import Flag, Number, Versioned, Whole
-from edge_aggregator.site import AgentName
 from firmware.flashing.chips import Chip
 from firmware.flashing.zones import utc_offsets
 from firmware.home import device

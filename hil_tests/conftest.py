@@ -1,3 +1,4 @@
+import signal
 from contextlib import ExitStack
 from itertools import count
 
@@ -9,6 +10,9 @@ from hil_tests.support.market import Market
 from hil_tests.support.trial import Trial
 from hil_tests.virtual.launch import virtual_board
 from tests.conftest import chromium, find_tool  # noqa: F401
+
+# A shell has its background jobs ignore Ctrl-C, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

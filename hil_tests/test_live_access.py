@@ -127,7 +127,8 @@ def test_a_revoked_home_is_cut_off_and_a_new_one_let_in_while_it_runs(
 
 
 def test_bad_bids_are_dropped_and_counted_and_the_period_still_closes(new_trial, broker):
-    trial = new_trial(lone_aggregator(), broker, homes=7)
+    # Slowly, since on a busy computer the flood would make sound bids late.
+    trial = new_trial(lone_aggregator(), broker, speed=2, homes=7)
     period, heard = None, set()
 
     def on_announcement(aggregator, number, announcement):
@@ -144,7 +145,7 @@ def test_bad_bids_are_dropped_and_counted_and_the_period_still_closes(new_trial,
             [good + b" " * 100_000],
         ]
         # All homes share a thread here, so the others must speak before the flood is over.
-        for home, payloads in [(6, [b"noise"] * 500), *enumerate(others), (6, [b"noise"] * 19_500)]:
+        for home, payloads in [(6, [b"noise"] * 50), *enumerate(others), (6, [b"noise"] * 19_950)]:
             for payload in payloads:
                 trial.homes[aggregator, home].publish(
                     home_topics.bid(aggregator, f"home{home}"), payload
@@ -152,7 +153,7 @@ def test_bad_bids_are_dropped_and_counted_and_the_period_still_closes(new_trial,
         return []
 
     trial.on_announcement = on_announcement
-    period = trial.start().next_period() + 1
+    period = trial.start_before_bidding(20).next_period()
     (record,) = trial.records(period).values()
     assert (record.bids, record.min_kw, record.max_kw) == (2, 2, 2)
     wait_until(lambda: period in trial.orders["agg1"])

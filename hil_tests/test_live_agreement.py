@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from contextlib import closing
 from itertools import islice
 
 import pytest
@@ -35,14 +36,17 @@ def emulated(monkeypatch, scenario, periods):
             inputs[self.name][-1] |= {"bids": bids, "meter_kw": meter_kw.tolist()}
             return super().close(meter_kw, reference_kw)
 
-    def run(loop, period, outdoor_c, meters_kw, reference_kw, run=market_loop.MarketLoop.run):
-        results.append(run(loop, period, outdoor_c, meters_kw, reference_kw))
+    def run(
+        loop, period, outdoor_c, meters_kw, reference_kw, price, run=market_loop.MarketLoop.run
+    ):
+        results.append(run(loop, period, outdoor_c, meters_kw, reference_kw, price))
         results[-1]["reference_kw"] = reference_kw
         return {}
 
     monkeypatch.setattr(market_loop, "Aggregator", Recorded)
     monkeypatch.setattr(market_loop.MarketLoop, "run", lambda *each: run(*each))
-    list(islice(Emulation(scenario, ONE_DAY).run(), periods))
+    with closing(Emulation(scenario, ONE_DAY).run()) as run_periods:
+        list(islice(run_periods, periods))
     return inputs, results
 
 

@@ -1,7 +1,6 @@
 """Faults among real node processes. tests/edge_aggregator/node covers many more in simulation."""
 
 import resource
-from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -126,11 +125,9 @@ def test_all_that_and_a_dead_node_in_real_time_with_the_default_leads(new_trial,
     find_tool("mosquitto")
     brokers = {"gen1": "embedded", "agg1": "mosquitto", "gen2": "mosquitto", "agg2": "embedded"}
     trial = new_trial(ring_of_four(market={}), brokers, speed=1)
-    clock, period = trial.local.clock, trial.next_period()
-    opens_s = trial.timing.close_s(period) - trial.timing.bidding_s
-    trial.local.clock = replace(clock, offset_s=opens_s - 25 - clock.now_s())
+    period = trial.next_period()
     make_rough(stack.enter_context(LossyLinks(trial.local)))
-    trial.start(offsets_s={"gen1": -30, "agg2": -30})
+    trial.start_before_bidding(25, offsets_s={"gen1": -30, "agg2": -30})
     trial.wait_for_time(trial.timing.close_s(period) + 0.5)
     trial.local.kill("gen2")
     assert_parts(trial, period, EVERYONE - {"gen2"})

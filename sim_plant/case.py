@@ -1,172 +1,187 @@
-"""One run of the houses and their thermostats, with or without the market, period by period."""
+"""One run of a neighbourhood, period by period: as a base case, or with the market."""
 
-from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 import numpy as np
 
 from coordinator.curve import Floats
 from edge_aggregator.schema import DAY_S
+from firmware.core.model import STEP_S
 from sim_plant.columns import period_columns
-from sim_plant.fleet import Fleet
+from sim_plant.feeder.wires import Extremes, Wires
 from sim_plant.house_log import HouseLog
-from sim_plant.houses import Houses
 from sim_plant.inputs import Inputs
 from sim_plant.market_loop import MarketLoop
-from sim_plant.population import Population
-from sim_plant.scenario import Curtailment, Scenario
-from sim_plant.street import Street
-from sim_plant.surroundings import STEP_S, Surroundings
+from sim_plant.neighbourhood import Neighbourhood, Trace
+from sim_plant.scenario import Curtailment, GeneratorLoss, Outage, Scenario
+from sim_plant.street import BRANCH, Street
+from sim_plant.supply import Supply
+from sim_plant.surroundings import Surroundings
 from sim_plant.weather import Weather
 
 
 @dataclass(frozen=True)
-class Trace:
-    """One house, step by step through the first reported day."""
-
-    house: int
-    air_c: Floats
-    setpoint_c: Floats
-
-
-@dataclass(frozen=True)
-class Day:
+class Run:
     """One case's reported days. `periods` has the columns of `periods.csv`, with NaN for empty."""
 
     periods: dict[str, Floats]
     houses: HouseLog
     trace: Trace
+    wires: Extremes | None
 
 
-class Case:
-    """A base case, until `follow` makes it a market case."""
+class BaseCase:
+    """Ordinary thermostats, and no seller running."""
+
+    def __init__(
+        self, scenario: Scenario, weather: Weather, homes: Neighbourhood, wires: Wires | None
+    ) -> None:
+        self._scenario, self._homes, self._wires = scenario, homes, wires
+        self._period_s = period_s = scenario.market.period_s
+        self._steps = period_s // STEP_S
+        self.periods = weather.days * DAY_S // period_s
+        self._first_reported = self.periods - scenario.simulation.days * DAY_S // period_s
+        self._table = {name: np.full(self.periods, np.nan) for name in period_columns(scenario)}
+        self._table["base_kw"] = self._table["feeder_kw"]
+        self._aggregators = [agent.name for agent in scenario.aggregators]
+        self._standing_still = {f"{each.name}_kw": 0.0 for each in scenario.own_sellers}
+        self._grid = scenario.grid
+
+    def run(self, period: int, now: Surroundings) -> None:
+        loads_kw = self._live(period, now, range(self._steps))
+        swing_kw = float(loads_kw[:, BRANCH].sum(axis=1).std())
+        self._note(period, self._standing_still | {"feeder_swing_kw": swing_kw})
+        self._note_loads(period, now, loads_kw)
+
+    def reported(self) -> Run:
+        periods = {name: column[self._first_reported :] for name, column in self._table.items()}
+        return Run(
+            periods,
+            self._homes.log,
+            self._homes.trace,
+            self._wires.extremes if self._wires else None,
+        )
+
+    def _live(self, period: int, now: Surroundings, steps: range) -> Floats:
+        return self._homes.live(now, steps, (period - self._first_reported) * self._period_s)
+
+    def _note(self, period: int, results: dict[str, float]) -> None:
+        for name, value in results.items():
+            self._table[name][period] = value
+
+    def _note_loads(
+        self, period: int, now: Surroundings, loads_kw: Floats, powered: bool = True
+    ) -> None:
+        outputs_kw = [self._table[name][period] for name in self._standing_still]
+        means_kw = loads_kw.mean(axis=0)
+        if self._wires and period == self._first_reported:
+            self._wires.forget_extremes()
+        if self._wires and powered:
+            houses_kw = self._homes.course.hvac_kw.mean(axis=0) + now.appliance_kw.mean(axis=0)
+            self._note(period, self._wires.solve(houses_kw, outputs_kw))
+            means_kw[BRANCH] += self._wires.losses_kw
+        controlled_kw, hvac_kw, branch_kw = means_kw.tolist()
+        results = {
+            "outdoor_c": float(now.outdoor_c.mean()),
+            "hvac_kw": sum(hvac_kw),
+            "uncontrolled_kw": sum(branch_kw) - sum(controlled_kw),
+            "feeder_kw": sum(branch_kw) - sum(outputs_kw),
+        }
+        for index, name in enumerate(self._aggregators):
+            results[f"{name}_kw"], results[f"{name}_branch_kw"] = (
+                controlled_kw[index],
+                branch_kw[index],
+            )
+        if self._grid:
+            results[f"{self._grid.name}_kw"] = results["feeder_kw"]
+        self._note(period, results)
+
+
+class MarketCase(BaseCase):
+    """`base` sets the reference, so it must be kept a period ahead."""
 
     def __init__(
         self,
         scenario: Scenario,
         weather: Weather,
+        homes: Neighbourhood,
+        wires: Wires | None,
         street: Street,
-        population: Population,
-        houses: Houses,
-        fleet: Fleet,
+        base: BaseCase,
+        inputs: Inputs,
     ) -> None:
-        self._scenario = scenario
-        self._street = street
-        self._fleet = fleet
-        self._houses = houses
-        self._period_s = scenario.market.period_s
-        self.periods = weather.days * DAY_S // self._period_s
-        self._first_reported = self.periods - scenario.simulation.days * DAY_S // self._period_s
+        super().__init__(scenario, weather, homes, wires)
+        simulation = scenario.simulation
+        self._supply = Supply(scenario, weather, inputs)
+        self._market = MarketLoop(scenario, street, homes.fleet, self._supply.sellers)
         self._first_period_number = int(weather.start.timestamp()) // self._period_s
-        self._market: MarketLoop | None = None
-        self._powered = np.ones(self.periods, bool)
-        self._reference_shares = np.full(self.periods, np.nan)
-        self._given_kw = np.zeros(self.periods)  # the part of the reference that is no share
-        self._meters_kw: deque[Floats] = deque(maxlen=self._period_s // STEP_S)
-        self._log = HouseLog(population.owners, fleet.allowed_c())
-        self._traced_house = _typical_participant(street, population)
-        self._trace: list[tuple[float, float]] = []
-        self._table = {name: np.full(self.periods, np.nan) for name in period_columns(scenario)}
-        self._table["base_kw"] = self._table["feeder_kw"]
-
-    def follow(self, base: "Case", inputs: Inputs) -> None:
-        """Switch on the market and events. `base` sets the reference: keep it a period ahead."""
-        simulation = self._scenario.simulation
-        prices = dict(enumerate(inputs.prices.tolist(), self._first_period_number))
-        self._market = MarketLoop(self._scenario, self._street, self._fleet, prices)
         self._table["base_kw"] = base._table["feeder_kw"]
-        share = 0.0 if self._scenario.price_source else simulation.reference_share
+        self._prices = inputs.prices
+        share = 0.0 if scenario.price_source else simulation.reference_share
         self._reference_shares = np.where(np.isnan(inputs.reference_kw), share, 0.0)
-        self._given_kw = np.nan_to_num(inputs.reference_kw) - inputs.signal_kw
+        self._given_kw = np.nan_to_num(inputs.reference_kw) - inputs.signal_kw  # beside the share
+        self._powered = np.ones(self.periods, bool)
+        self._failures: list[tuple[str, range]] = []
         for event in simulation.events:
-            start, end = event.start_s // self._period_s, event.end_s // self._period_s
-            during = slice(self._first_reported + start, self._first_reported + end)
-            if isinstance(event, Curtailment):
-                self._reference_shares[during], self._given_kw[during] = event.reference_share, 0
-            else:
-                self._powered[during] = False
+            during = event.periods(self._period_s, self._first_reported)
+            match event:
+                case Curtailment():
+                    self._reference_shares[during] = event.reference_share
+                    self._given_kw[during] = 0
+                case Outage():
+                    self._powered[during] = False
+                case GeneratorLoss():
+                    self._failures.append((event.agent, range(during.start, during.stop)))
+        self._cleared = -1
+        self._earlier_meters_kw = np.empty((0, len(self._aggregators)))
 
-    def run(self, period: int, steps: Sequence[Surroundings]) -> None:
-        if period and self._powered[period] != self._powered[period - 1]:
-            self._log.note_outage()
-            self._fleet.power_up()
-        loads_kw = np.zeros((3, len(self._street.participants)))
-        for step, now in enumerate(steps):
-            loads_kw += self._step(period * self._period_s + step * STEP_S, now)
-        self._note_period(period, fmean(now.outdoor_c for now in steps), loads_kw / len(steps))
-
-    def reported_day(self) -> Day:
-        periods = {name: column[self._first_reported :] for name, column in self._table.items()}
-        air_c, setpoint_c = np.array(self._trace).T
-        return Day(periods, self._log, Trace(self._traced_house, air_c, setpoint_c))
-
-    def _step(self, time_s: int, now: Surroundings) -> Floats:
-        """Run one step, and return its loads as `Street.loads_kw` gives them."""
-        period = time_s // self._period_s
-        powered, reported = self._powered[period], period >= self._first_reported
+    def run(self, period: int, now: Surroundings) -> None:
+        powered, supply = bool(self._powered[period]), self._supply
+        now = now if powered else now.without_power()
+        self._begin(period, powered)
+        # Thermostats bid as a step begins, when the meters have seen only the steps before it.
+        closing = self._steps - self._scenario.market.bid_lead_s // STEP_S
+        loads_kw = self._live(period, now, range(closing + 1))
+        meters_kw = self._meters_kw(loads_kw[:closing], powered)
+        supply.run(meters_kw.sum(axis=1).tolist())
+        if powered and period + 1 < self.periods and self._powered[period + 1]:
+            window_kw = np.concatenate((self._earlier_meters_kw, meters_kw))
+            self._clear(period + 1, float(now.outdoor_c[closing]), window_kw.T)
+        if closing + 1 < self._steps:
+            later_kw = self._live(period, now, range(closing + 1, self._steps))
+            loads_kw = np.concatenate((loads_kw, later_kw))
+        meters_kw = self._meters_kw(loads_kw[closing:], powered)
+        supply.run(meters_kw.sum(axis=1).tolist())
         if powered:
-            relays = self._fleet.step(self._houses.read_sensors_c(now), STEP_S)
-            if (time_s + self._scenario.market.bid_lead_s) % self._period_s == 0:
-                self._clear(period + 1, now.outdoor_c)
-        else:
-            nothing_kw = np.zeros_like(now.appliance_kw)
-            now = now._replace(appliance_kw=nothing_kw, indoor_heat_kw=nothing_kw)
-            relays = nothing_kw.astype(bool)
+            self._earlier_meters_kw = meters_kw
+        self._note(period, supply.end())
+        self._note_loads(period, now, loads_kw, powered)
 
-        hvac_kw = self._houses.step(now, relays)
-        loads_kw = self._street.loads_kw(hvac_kw, now.appliance_kw)
-        if powered:
-            self._meters_kw.append(loads_kw[-1])
-        self._log.note_relays(time_s, relays, reported)
-        if reported:
-            self._log.note_step(self._houses.air_c, hvac_kw, now.appliance_kw)
-        if reported and len(self._trace) < DAY_S // STEP_S:
-            air_c, house = self._houses.air_c, self._traced_house
-            self._trace.append((air_c[house], self._fleet.setpoint_c(house) if powered else np.nan))
-        return loads_kw
+    def _begin(self, period: int, powered: bool) -> None:
+        self._homes.set_power(powered)
+        failed = {name for name, during in self._failures if period in during}
+        for name, device in self._supply.devices.items():
+            device.has_failed = name in failed
+        reference_kw = self._table["reference_kw"]
+        if self._grid:  # it takes up the slack, so the feeder is judged against the import planned
+            reference_kw[period] = self._table[f"{self._grid.name}_scheduled_kw"][period]
+        elif powered and not self._scenario.tariff:
+            reference_kw[period] = self._reference_kw(period)
+        setpoints_kw = self._market.setpoints_kw if period == self._cleared else None
+        self._supply.begin(setpoints_kw, float(reference_kw[period]))
 
-    def _clear(self, period: int, outdoor_c: float) -> None:
-        if self._market and period < self.periods and self._powered[period]:
-            results = self._market.run(
-                self._first_period_number + period,
-                outdoor_c,
-                np.array(self._meters_kw).T,
-                self._reference_kw(period),
-            )
-            for name, value in results.items():
-                self._table[name][period] = value
+    def _meters_kw(self, loads_kw: Floats, powered: bool) -> Floats:
+        """The power flow is solved as a period ends, so the meters carry the last one's losses."""
+        return loads_kw[:, BRANCH] + (self._wires.losses_kw if self._wires and powered else 0.0)
+
+    def _clear(self, period: int, outdoor_c: float, meters_kw: Floats) -> None:
+        number, price = self._first_period_number + period, float(self._prices[period])
+        self._note(
+            period,
+            self._market.run(number, outdoor_c, meters_kw, self._reference_kw(period), price),
+        )
+        self._cleared = period
 
     def _reference_kw(self, period: int) -> float:
         share_kw = self._reference_shares[period] * self._table["base_kw"][period]
         return float(share_kw + self._given_kw[period])
-
-    def _note_period(self, period: int, outdoor_c: float, loads_kw: Floats) -> None:
-        table, generation_kw = self._table, 0.0
-        controlled_kw, hvac_kw, branch_kw = loads_kw.tolist()
-        grid = self._scenario.grid
-        for generator in self._scenario.own_generators:
-            output_kw = table[f"{generator.name}_kw"]
-            if np.isnan(output_kw[period]):  # never dispatched, so standing still
-                output_kw[period] = 0.0
-            generation_kw += output_kw[period]
-        for index, aggregator in enumerate(self._scenario.aggregators):
-            table[f"{aggregator.name}_kw"][period] = controlled_kw[index]
-            table[f"{aggregator.name}_branch_kw"][period] = branch_kw[index]
-        table["outdoor_c"][period] = outdoor_c
-        table["hvac_kw"][period] = sum(hvac_kw)
-        table["uncontrolled_kw"][period] = sum(branch_kw) - sum(controlled_kw)
-        table["feeder_kw"][period] = sum(branch_kw) - generation_kw
-        if grid:  # it takes up the slack, so the feeder is judged against the import planned
-            table[f"{grid.name}_kw"][period] = table["feeder_kw"][period]
-            table["reference_kw"][period] = table[f"{grid.name}_scheduled_kw"][period]
-        elif self._powered[period] and not self._scenario.tariff:
-            table["reference_kw"][period] = self._reference_kw(period)
-
-
-def _typical_participant(street: Street, population: Population) -> int:
-    """Return the house with the median slider among the first aggregator's participants."""
-    homes = next((each for each in street.participants if each.stop > each.start), slice(0, 1))
-    ranked = np.argsort(population.owners.slider[homes], kind="stable")
-    return int(homes.start + ranked[len(ranked) // 2])

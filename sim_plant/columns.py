@@ -1,18 +1,27 @@
 """The headings of `periods.csv`, on which outside programs rely."""
 
-from edge_aggregator.site import Site
+from typing import TYPE_CHECKING
 
-SITE_COLUMNS = ("outdoor_c", "reference_kw", "feeder_kw", "uncontrolled_kw", "price", "rounds")
-GENERATOR_COLUMNS = ("scheduled_kw", "kw")
-AGGREGATOR_COLUMNS = (*GENERATOR_COLUMNS, "min_kw", "max_kw", "price", "branch_kw")
-LAST_COLUMNS = ("balanced", "hvac_kw", "base_kw")
+if TYPE_CHECKING:
+    from sim_plant.scenario import Scenario
+
+_FIRST = ("outdoor_c", "reference_kw", "feeder_kw", "uncontrolled_kw", "price", "rounds")
+_OF_EVERY_AGENT = ("scheduled_kw", "kw")
+_BY_KIND = {
+    "battery": ("charging_kw", "stored_kwh"),
+    "pv": ("available_kw",),
+    "aggregator": ("min_kw", "max_kw", "price", "branch_kw"),
+}
+_LAST = ("balanced", "hvac_kw", "base_kw", "feeder_swing_kw")
+_OF_A_POWER_FLOW = ("losses_kw", "min_voltage_pu", "max_voltage_pu", "max_line_loading")
 
 
-def period_columns(site: Site) -> list[str]:
+def period_columns(scenario: "Scenario") -> list[str]:
     """Return the headings that follow `time`."""
-    return [
-        *SITE_COLUMNS,
-        *(f"{agent.name}_{end}" for agent in site.generators for end in GENERATOR_COLUMNS),
-        *(f"{agent.name}_{end}" for agent in site.aggregators for end in AGGREGATOR_COLUMNS),
-        *LAST_COLUMNS,
+    of_agents = [
+        f"{agent.name}_{end}"
+        for agents in (scenario.sellers, scenario.aggregators)
+        for agent in agents
+        for end in (*_OF_EVERY_AGENT, *_BY_KIND.get(agent.kind, ()))
     ]
+    return [*_FIRST, *of_agents, *_LAST, *(_OF_A_POWER_FLOW if scenario.simulation.feeder else ())]

@@ -14,18 +14,21 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 import firmware.core
 import firmware.messages
 from firmware.core import comfort, thermostat
-from sim_plant.kernel import kernel
+from firmware.core.model import STEP_S
+from sim_plant import houses, thermal
+from sim_plant.kernel import inlined, kernel
 
 _NUMPY_TYPES = {bool: "?", int: "i8", float: "f8"}
+_HOUSES_IN_CACHE = 24
 
 
 class Loops(NamedTuple):
     step: Callable[..., None]
+    control: Callable[..., None]
     on_announcement: Callable[..., int]
     on_clearing: Callable[..., None]
     power_up: Callable[..., None]
@@ -67,6 +70,21 @@ def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
         for house in range(len(fleet)):
             relays[house] = thermostat.step(fleet[house], readings_c[house], elapsed_s)
 
+    def control(fleet: Any, insides: Any, now: Any, course: Any, steps: Any, part: Any) -> None:
+        """Do as `Course.follow` would with `step`, to a part of the built-in houses."""
+        _ = fingerprint
+        for first in range(part[0], part[1], _HOUSES_IN_CACHE):
+            batch = range(first, min(first + _HOUSES_IN_CACHE, part[1]))
+            for at in range(steps[0], steps[1]):
+                for house in batch:
+                    sensor_c = insides.state[thermal.SENSOR, house]
+                    reading_c = houses.reading_c(sensor_c, now.sensor_noise_c[at, house])
+                    course.relays[at, house] = thermostat.step(fleet[house], reading_c, STEP_S)
+                for house in batch:
+                    on = course.relays[at, house]
+                    course.hvac_kw[at, house] = houses.step_house(insides, house, now, at, on)
+                    course.air_c[at, house] = insides.state[thermal.AIR, house]
+
     def on_announcement(fleet: Any, announcement: Any, bidders: Any, bids: Any) -> int:
         _ = fingerprint
         count = 0
@@ -99,18 +117,20 @@ def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
             for end, offset_c in enumerate(comfort.offset_range(wishes)):
                 ends_c[end, house] = comfort.temperature_at(wishes, offset_c)
 
-    return Loops(*map(wrap, (step, on_announcement, on_clearing, power_up, setpoint_c, allowed_c)))
+    return Loops(
+        *map(wrap, (step, control, on_announcement, on_clearing, power_up, setpoint_c, allowed_c))
+    )
 
 
 def _register_core() -> str:
-    """Return a fingerprint of its source."""
+    """Return a fingerprint of all the source that the loops call."""
     modules = _core_modules()
     for module in modules:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
-                # The core allocates nothing, so it needs no reference counting.
-                register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
-    source = "".join(inspect.getsource(module) for module in [*modules, firmware.messages])
+                inlined(function)
+    called = [*modules, firmware.messages, houses, thermal]
+    source = "".join(inspect.getsource(module) for module in called)
     return hashlib.sha256(source.encode()).hexdigest()
 
 

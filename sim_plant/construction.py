@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coordinator.curve import Floats
-from sim_plant.air_conditioner import LATENT_FRACTION
+from sim_plant.equipment import LATENT_FRACTION
 
 # R of roof, wall, floor and door; U of windows; air changes an hour.
 INSULATION = {

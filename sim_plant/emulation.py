@@ -5,12 +5,14 @@ aggregators their prices. A base case with no market runs alongside, on the same
 surroundings. It sets the reference, and the market's costs are measured against it.
 """
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +21,17 @@ from coordinator.curve import Floats
 from edge_aggregator.schema import DAY_S
 from firmware.core.thermostat import Thermostat
 from firmware.home.records import Record
-from sim_plant.case import Case, Day
+from sim_plant.case import BaseCase, MarketCase, Run
+from sim_plant.feeder.wires import Wires
 from sim_plant.fleet import Fleet, new_thermostats
-from sim_plant.houses import Houses
+from sim_plant.gridlabd.houses import GridlabdHouses
+from sim_plant.houses import Houses, Plant
 from sim_plant.inputs import Inputs, read_inputs
+from sim_plant.neighbourhood import Neighbourhood
 from sim_plant.population import Owners, Population, draw_population
 from sim_plant.scenario import Scenario
 from sim_plant.street import Street
-from sim_plant.surroundings import STEP_S, Surroundings, surroundings
+from sim_plant.surroundings import Surroundings, surroundings
 from sim_plant.weather import Weather
 
 Progress = Callable[[int, int], None]  # periods done, and periods in all
@@ -39,8 +44,8 @@ class Result:
     scenario: Scenario
     weather: Weather
     street: Street
-    day: Day
-    base: Day
+    day: Run
+    base: Run
     inputs: Inputs
 
     @property
@@ -71,8 +76,11 @@ def draw_world(scenario: Scenario, weather: Weather, model: Record | None = None
     )
     guard_s = (simulation.min_run_s, simulation.min_rest_s)
     thermostats = partial(new_thermostats, population.owners, *guard_s, firm, model)
-    conditions = weather.at(np.arange(0, weather.days * DAY_S, STEP_S) / 3600)
-    return World(street, population, thermostats, surroundings(population, conditions, rng))
+    stream = surroundings(population, weather, scenario.market.period_s, rng)
+    return World(street, population, thermostats, stream)
+
+
+Refit = Callable[[Iterator[Thermostat], Owners, Street], Fleet]
 
 
 class Emulation:
@@ -83,41 +91,61 @@ class Emulation:
         scenario: Scenario,
         weather: Weather,
         compiled: bool = True,
-        refit: Callable[[Iterator[Thermostat], Owners, Street], Fleet] | None = None,
+        refit: Refit | None = None,
     ) -> None:
         simulation = scenario.simulation
-        self._scenario = scenario
-        self._weather = weather = weather.last(simulation.warm_up_days + simulation.days)
-        self._inputs = inputs = read_inputs(scenario, weather)
-        street, population, thermostats, self._stream = draw_world(scenario, weather, inputs.model)
-        self._street, owners = street, population.owners
-        fleet, houses = Fleet(thermostats(), compiled), Houses(population)
-        self._base = self._market = Case(scenario, weather, street, population, houses, fleet)
-        if simulation.market:
-            fleet = refit(thermostats(), owners, street) if refit else deepcopy(fleet)
-            self._market = Case(scenario, weather, street, population, deepcopy(houses), fleet)
-            self._market.follow(self._base, inputs)
-        self.periods = self._base.periods
+        self._scenario, self._compiled, self._refit = scenario, compiled, refit
+        self._weather = weather.last(simulation.warm_up_days + simulation.days)
+        self._inputs = read_inputs(scenario, self._weather)
+        self._world = draw_world(scenario, self._weather, self._inputs.model)
+        self.periods = self._weather.days * DAY_S // scenario.market.period_s
 
-    def run(self) -> Iterator[int]:
-        """Yield how many periods are done, after each. The base case is always one ahead."""
-        steps = self._next_steps()
-        self._base.run(0, steps)
-        for period in range(self.periods):
-            ahead = self._next_steps()
-            if ahead:
-                self._base.run(period + 1, ahead)
-            if self._market is not self._base:
-                self._market.run(period, steps)
-            steps = ahead
-            yield period + 1
+    def run(self) -> Generator[int, None, None]:
+        """Yield how many periods are done, after each. The base case runs ahead, in a thread."""
+        with ExitStack() as stack:
+            self._base, self._market = base, market = self._cases(stack)
+            helper = stack.enter_context(ThreadPoolExecutor(1))
+
+            def run_base(period: int) -> Surroundings:
+                base.run(period, now := next(self._world.stream))
+                return now
+
+            ahead = deque(helper.submit(run_base, period) for period in range(2))
+            for period in range(self.periods):
+                if period + 2 < self.periods:
+                    ahead.append(helper.submit(run_base, period + 2))
+                now = ahead.popleft().result()
+                if ahead:
+                    ahead[0].result()
+                if market is not base:
+                    market.run(period, now)
+                yield period + 1
 
     def result(self) -> Result:
-        days = (self._market.reported_day(), self._base.reported_day())
-        return Result(self._scenario, self._weather, self._street, *days, self._inputs)
+        runs = (self._market.reported(), self._base.reported())
+        return Result(self._scenario, self._weather, self._world.street, *runs, self._inputs)
 
-    def _next_steps(self) -> list[Surroundings]:
-        return list(islice(self._stream, self._scenario.market.period_s // STEP_S))
+    def _cases(self, stack: ExitStack) -> tuple[BaseCase, BaseCase]:
+        scenario, weather = self._scenario, self._weather
+        street, population, thermostats, _ = self._world
+        simulation, owners = scenario.simulation, population.owners
+
+        def parts(fleet: Fleet) -> tuple[Scenario, Weather, Neighbourhood, Wires | None]:
+            wires = Wires(scenario, simulation.feeder, street) if simulation.feeder else None
+            plant: Plant
+            if simulation.plant == "gridlabd":
+                plant = stack.enter_context(GridlabdHouses(population, weather, simulation.seed))
+            else:
+                plant = Houses(population)
+            homes = Neighbourhood(street, owners, plant, fleet, scenario.market.period_s)
+            return scenario, weather, homes, wires
+
+        fleet = Fleet(thermostats(), self._compiled)
+        base = BaseCase(*parts(fleet))
+        if not simulation.market:
+            return base, base
+        fleet = self._refit(thermostats(), owners, street) if self._refit else deepcopy(fleet)
+        return base, MarketCase(*parts(fleet), street, base, self._inputs)
 
 
 def emulate(
@@ -127,6 +155,7 @@ def emulate(
     compiled: bool = True,
 ) -> Result:
     emulation = Emulation(scenario, weather, compiled)
-    for done in emulation.run():
-        progress(done, emulation.periods)
+    with closing(emulation.run()) as periods:
+        for done in periods:
+            progress(done, emulation.periods)
     return emulation.result()

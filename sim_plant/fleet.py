@@ -1,8 +1,8 @@
 """Many thermostats, each running the real firmware core."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from coordinator.curve import Floats
 from firmware.core.comfort import COOL, HEAT, Comfort
 from firmware.core.guard import Guard
+from firmware.core.model import STEP_S
 from firmware.core.thermostat import Thermostat
 from firmware.core.unit import Unit, heat_pump
 from firmware.home import learned
 from firmware.home.records import Record
 from firmware.messages import Announcement, Bid, Clearing
 from sim_plant.compiled import COMPILED, INTERPRETED, Loops, as_record, record_type
-from sim_plant.houses import Relays
+from sim_plant.houses import Houses, Plant, Relays
 from sim_plant.population import Owners
+from sim_plant.surroundings import Surroundings
 
 
 def new_thermostats(
@@ -36,6 +38,27 @@ def new_thermostats(
         yield thermostat
 
 
+class Course(NamedTuple):
+    """A row for each step of a period. The air is as the step ends."""
+
+    relays: Relays
+    hvac_kw: Floats
+    air_c: Floats
+
+    @classmethod
+    def of(cls, steps: int, houses: int) -> Self:
+        shape = (steps, houses)
+        return cls(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape))
+
+    def follow(
+        self, plant: Plant, now: Surroundings, steps: range, relays_in: Callable[[int], Relays]
+    ) -> None:
+        for step in steps:
+            self.relays[step] = relays_in(step)
+            self.hvac_kw[step] = plant.step(now, step, self.relays[step])
+            self.air_c[step] = plant.air_c
+
+
 class Fleet:
     """With `compiled=False` the thermostats stay plain objects, run by CPython."""
 
@@ -51,6 +74,18 @@ class Fleet:
         relays = np.empty(len(self._states), bool)
         self._loops.step(self._states, readings_c, elapsed_s, relays)
         return relays
+
+    def control(self, plant: Plant, now: Surroundings, steps: range, course: Course) -> None:
+        """Run some steps in closed loop; in one compiled call, if nothing has to come between."""
+        if self._compiled and isinstance(plant, Houses) and type(self).step is Fleet.step:
+            part = (0, len(self._states))
+            COMPILED.control(
+                self._states, plant.insides, now, course, (steps.start, steps.stop), part
+            )
+        else:
+            course.follow(
+                plant, now, steps, lambda step: self.step(plant.read_sensors_c(now, step), STEP_S)
+            )
 
     def collect_bids(
         self, homes: slice, announcement: Announcement

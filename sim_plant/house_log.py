@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
+from firmware.core.model import STEP_S
+from sim_plant.household import Singles
 from sim_plant.houses import Relays
 from sim_plant.kernel import kernel
 from sim_plant.population import Owners
-from sim_plant.surroundings import STEP_S
 
 _STEP_H = STEP_S / 3600
 
@@ -32,17 +33,19 @@ class HouseLog:
         self._relays = np.zeros(houses, bool)
         self._switched_at_s = np.full(houses, np.nan)
 
-    def note_relays(self, time_s: int, relays: Relays, reported: bool) -> None:
-        """Follow the relays from the very start, so that a run across midnight has its length."""
+    def note_relays(self, time_s: int, relays: Relays) -> None:
+        """Take a row for each step from `time_s`, which is negative before the reported days.
+
+        Those are followed too, so that a run across midnight has its length.
+        """
         tallies = (self.starts, self.shortest_run_s, self.shortest_rest_s)
-        _note_switches(time_s, self._relays, relays, self._switched_at_s, reported, *tallies)
-        self._relays = relays
+        _note_switches(time_s, self._relays, relays, self._switched_at_s, *tallies)
 
     def note_outage(self) -> None:
         """Runs that a power cut ends say nothing of the guard, so they go unmeasured."""
         self._switched_at_s[self._relays] = np.nan
 
-    def note_step(self, air_c: Floats, hvac_kw: Floats, appliance_kw: Floats) -> None:
+    def note_steps(self, air_c: Floats, hvac_kw: Floats, appliance_kw: Singles) -> None:
         _add_energy(self.energy_kwh, self.hvac_kwh, hvac_kw, appliance_kw)
         _add_discomfort(
             self.outside_band_c_h, self.squared_offset_c2_h, air_c, self.desired_c, self._band_c
@@ -50,38 +53,42 @@ class HouseLog:
 
 
 @kernel
-def _add_energy(energy_kwh: Floats, hvac_kwh: Floats, hvac_kw: Floats, other_kw: Floats) -> None:
-    for house in range(len(hvac_kw)):
-        hvac_kwh[house] += _STEP_H * hvac_kw[house]
-        energy_kwh[house] += _STEP_H * (hvac_kw[house] + other_kw[house])
+def _add_energy(energy_kwh: Floats, hvac_kwh: Floats, hvac_kw: Floats, other_kw: Singles) -> None:
+    for step in range(len(hvac_kw)):
+        for house in range(len(energy_kwh)):
+            hvac_kwh[house] += _STEP_H * hvac_kw[step, house]
+            energy_kwh[house] += _STEP_H * (hvac_kw[step, house] + other_kw[step, house])
 
 
 @kernel
 def _add_discomfort(
-    outside_c_h: Floats, squared_c2_h: Floats, air_c: Floats, desired_c: Floats, band_c: Floats
+    outside_c_h: Floats, squared_c2_h: Floats, steps_c: Floats, desired_c: Floats, band_c: Floats
 ) -> None:
-    for house in range(len(air_c)):
-        beyond_c = max(band_c[0, house] - air_c[house], air_c[house] - band_c[1, house], 0.0)
-        outside_c_h[house] += _STEP_H * beyond_c
-        squared_c2_h[house] += _STEP_H * (air_c[house] - desired_c[house]) ** 2
+    for air_c in steps_c:
+        for house in range(len(air_c)):
+            beyond_c = max(band_c[0, house] - air_c[house], air_c[house] - band_c[1, house], 0.0)
+            outside_c_h[house] += _STEP_H * beyond_c
+            squared_c2_h[house] += _STEP_H * (air_c[house] - desired_c[house]) ** 2
 
 
 @kernel
 def _note_switches(
     time_s: int,
     before: Relays,
-    after: Relays,
+    steps: Relays,
     switched_at_s: Floats,
-    reported: bool,
     starts: NDArray[np.int64],
     shortest_run_s: Floats,
     shortest_rest_s: Floats,
 ) -> None:
-    for house in range(len(after)):
-        if before[house] != after[house]:
-            held_s, switched_at_s[house] = time_s - switched_at_s[house], time_s
-            if reported and after[house]:
-                starts[house] += 1
-                shortest_rest_s[house] = np.fmin(shortest_rest_s[house], held_s)
-            elif reported:
-                shortest_run_s[house] = np.fmin(shortest_run_s[house], held_s)
+    for after in steps:
+        for house in range(len(after)):
+            if before[house] != after[house]:
+                before[house] = after[house]
+                held_s, switched_at_s[house] = time_s - switched_at_s[house], time_s
+                if time_s >= 0 and after[house]:
+                    starts[house] += 1
+                    shortest_rest_s[house] = np.fmin(shortest_rest_s[house], held_s)
+                elif time_s >= 0:
+                    shortest_run_s[house] = np.fmin(shortest_run_s[house], held_s)
+        time_s += STEP_S

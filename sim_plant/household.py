@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
+from firmware.core.model import STEP_S
 from sim_plant.kernel import kernel
 from sim_plant.population import Population
 
@@ -18,56 +19,45 @@ _ELCAP_SCALE = 0.5  # leaves air conditioning over 80 % of the peak, as in the p
 _BURST_SHARE = 0.4  # of appliance energy, drawn by ovens, kettles and the like
 _BURST_KW = 2.0
 _BURST_S = 15 * 60
-_APPLIANCE_HEAT_SHARE = 0.9
 _PERSON_KW = 0.075
 _AT_HOME_BY_HOUR = ((6, 9, 15, 18), (0.95, 0.45, 0.45, 0.95))
 _PRESENCE_S = 2 * 3600  # mean time between chances to come or go
-_ROUTINE_REFRESH_S = 300
+
+Singles = NDArray[np.float32]  # half the memory, for what has a value for every house and step
 
 
 class Households:
-    def __init__(self, population: Population, step_s: int, rng: np.random.Generator) -> None:
+    def __init__(self, population: Population, period_s: int, rng: np.random.Generator) -> None:
         self._population = population
-        self._step_s = step_s
+        self._period_s = period_s
         self._rng = rng
         self._bursting = np.zeros(len(population.occupants), bool)
         self._people_kw = _PERSON_KW * population.occupants
-        self._follow_routine(0)
 
-    def step(self, time_s: int) -> tuple[Floats, Floats]:
-        """Return appliance power and all indoor heat for the step at `time_s` after a midnight."""
-        if time_s % _ROUTINE_REFRESH_S == 0:
-            self._follow_routine(time_s)
-        draws = self._rng.random(len(self._bursting))
-        _toss(self._bursting, draws, self._start_chance, self._step_s / _BURST_S)
-        return _powers_kw(self._bursting, self._steady_kw, self._people_kw)
-
-    def _follow_routine(self, time_s: int) -> None:
+    def live(self, start_s: int) -> tuple[Floats, Singles]:
+        """Return the people's heat, and each step's appliance power, in a period of the day."""
         population, rng = self._population, self._rng
-        hours = time_s / 3600 % 24 + population.routine_shift_h
+        hours = start_s / 3600 + population.routine_shift_h
         shape_kw = np.interp(hours, *_SHAPE_OVER_THREE_DAYS)
         mean_kw = _ELCAP_SCALE * population.appliance_scale * shape_kw
-        self._steady_kw: Floats = (1 - _BURST_SHARE) * mean_kw
-        bursting_share = _BURST_SHARE * mean_kw / _BURST_KW
-        self._start_chance = self._step_s / _BURST_S * bursting_share / (1 - bursting_share)
+        appliance_kw = rng.random((self._period_s // STEP_S, len(hours)), np.float32)
+        _turn_draws_into_power(appliance_kw, self._bursting, mean_kw)
 
-        moving = rng.random(len(hours)) < _ROUTINE_REFRESH_S / _PRESENCE_S
+        moving = np.flatnonzero(rng.random(len(hours)) < self._period_s / _PRESENCE_S)
         at_home = np.interp(hours[moving] % 24, *_AT_HOME_BY_HOUR)
         present = rng.binomial(population.occupants[moving].astype(int), at_home)
         self._people_kw[moving] = _PERSON_KW * present
+        return self._people_kw.copy(), appliance_kw
 
 
 @kernel
-def _toss(
-    bursting: NDArray[np.bool_], draws: Floats, start_chance: Floats, stop_chance: float
-) -> None:
-    for house in range(len(bursting)):
-        bursting[house] ^= draws[house] < (stop_chance if bursting[house] else start_chance[house])
-
-
-@kernel
-def _powers_kw(
-    bursting: NDArray[np.bool_], steady_kw: Floats, people_kw: Floats
-) -> tuple[Floats, Floats]:
-    appliance_kw = steady_kw + _BURST_KW * bursting
-    return appliance_kw, _APPLIANCE_HEAT_SHARE * appliance_kw + people_kw
+def _turn_draws_into_power(steps: Singles, bursting: NDArray[np.bool_], mean_kw: Floats) -> None:
+    stop_chance = STEP_S / _BURST_S
+    bursting_share = _BURST_SHARE * mean_kw / _BURST_KW
+    start_chance = stop_chance * bursting_share / (1 - bursting_share)
+    for row in steps:
+        for house in range(len(row)):
+            bursting[house] ^= row[house] < (
+                stop_chance if bursting[house] else start_chance[house]
+            )
+            row[house] = (1 - _BURST_SHARE) * mean_kw[house] + _BURST_KW * bursting[house]

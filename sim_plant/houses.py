@@ -1,60 +1,93 @@
 """The plant: houses that offer a sensor reading and obey a relay, and nothing more."""
 
+from typing import Any, NamedTuple, Protocol
+
 import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
-from sim_plant.kernel import kernel
+from firmware.core.model import STEP_S
+from sim_plant import thermal
+from sim_plant.kernel import inlined, kernel
 from sim_plant.population import Population
-from sim_plant.surroundings import STEP_S, Surroundings
-from sim_plant.thermal import ThermalState
+from sim_plant.surroundings import Surroundings
 
 SENSOR_STEPS_PER_C = 16
+APPLIANCE_HEAT_SHARE = 0.9
 
 Relays = NDArray[np.bool_]
 
 
-class Houses:
-    def __init__(self, population: Population) -> None:
-        start_c = population.start_c
-        self._thermal = ThermalState(population.buildings, STEP_S, start_c, start_c)
-        self._to_air_kw, self._to_mass_kw = np.empty_like(start_c), np.empty_like(start_c)
-
+class Plant(Protocol):
     @property
     def air_c(self) -> Floats:
         """The true temperature: for the record, never for a thermostat."""
-        return self._thermal.air_c
 
-    def read_sensors_c(self, now: Surroundings) -> Floats:
-        return _reading_c(self._thermal.sensor_c, now.sensor_noise_c)
+    def read_sensors_c(self, now: Surroundings, step: int) -> Floats: ...
 
-    def step(self, now: Surroundings, relays: Relays) -> Floats:
-        """Run one step, and return each unit's power in kW."""
-        inputs_kw = (now.sun_kw, now.indoor_heat_kw, now.unit_heat_kw)
-        _share_out_heat(self._to_air_kw, self._to_mass_kw, relays, *inputs_kw)
-        self._thermal.step(now.outdoor_c, self._to_air_kw, self._to_mass_kw)
-        return _drawn_kw(relays, now.electric_kw)
+    def step(self, now: Surroundings, step: int, relays: Relays) -> Floats:
+        """Run one step of a period, and return each unit's power in kW."""
 
 
-@kernel
-def _reading_c(sensor_c: Floats, noise_c: Floats) -> Floats:
+class Insides(NamedTuple):
+    """Houses are along the last axis of each."""
+
+    state: Floats
+    transition: Floats
+    aperture_m2: Floats
+    capacity_kw: Floats
+    input_kw: Floats
+    fan_kw: Floats
+
+
+class Houses:
+    """The built-in plant."""
+
+    def __init__(self, population: Population) -> None:
+        start_c, units = population.start_c, population.units
+        self.insides = Insides(
+            thermal.state_of(start_c, start_c),
+            thermal.transition_of(population.buildings, STEP_S),
+            population.aperture_m2,
+            units.capacity_kw,
+            units.capacity_kw / units.cop,
+            units.fan_kw,
+        )
+
+    @property
+    def air_c(self) -> Floats:
+        return np.asarray(self.insides.state[thermal.AIR])
+
+    def read_sensors_c(self, now: Surroundings, step: int) -> Floats:
+        return np.asarray(reading_c(self.insides.state[thermal.SENSOR], now.sensor_noise_c[step]))
+
+    def step(self, now: Surroundings, step: int, relays: Relays) -> Floats:
+        return _step_all(self.insides, now, step, relays)
+
+
+@inlined
+def reading_c(sensor_c: Any, noise_c: Any) -> Any:
+    """Take one sensor, or an array of them."""
     return np.rint((sensor_c + noise_c) * SENSOR_STEPS_PER_C) / SENSOR_STEPS_PER_C
 
 
-@kernel
-def _drawn_kw(relays: Relays, electric_kw: Floats) -> Floats:
-    return relays * electric_kw
+@inlined
+def step_house(insides: Insides, house: int, now: Surroundings, step: int, on: bool) -> float:
+    """Return the unit's power."""
+    indoor_kw = APPLIANCE_HEAT_SHARE * now.appliance_kw[step, house] + now.people_kw[house]
+    sun_kw = insides.aperture_m2[house] * now.sun_kw_m2[step]
+    to_mass_kw = (sun_kw + indoor_kw) / 2  # GridLAB-D's even split
+    fan_kw = insides.fan_kw[house]
+    to_air_kw = to_mass_kw + on * (insides.capacity_kw[house] * now.heat_share[step] + fan_kw)
+    state, transition = insides.state, insides.transition
+    thermal.advance(state, transition, house, now.outdoor_c[step], to_air_kw, to_mass_kw)
+    hvac_kw: float = on * (insides.input_kw[house] * now.input_share[step] + fan_kw)
+    return hvac_kw
 
 
 @kernel
-def _share_out_heat(
-    to_air_kw: Floats,
-    to_mass_kw: Floats,
-    relays: Relays,
-    sun_kw: Floats,
-    indoor_kw: Floats,
-    unit_heat_kw: Floats,
-) -> None:
+def _step_all(insides: Insides, now: Surroundings, step: int, relays: Relays) -> Floats:
+    hvac_kw = np.empty(len(relays))
     for house in range(len(relays)):
-        to_mass_kw[house] = (sun_kw[house] + indoor_kw[house]) / 2  # GridLAB-D's even split
-        to_air_kw[house] = to_mass_kw[house] + relays[house] * unit_heat_kw[house]
+        hvac_kw[house] = step_house(insides, house, now, step, relays[house])
+    return hvac_kw

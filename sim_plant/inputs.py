@@ -30,6 +30,7 @@ class Inputs:
     prices: Floats
     reference_kw: Floats
     signal_kw: Floats
+    pv_kw: dict[str, Floats]  # of the arrays that have a file
     model: Record | None
     notices: list[str]
 
@@ -54,7 +55,8 @@ def read_inputs(scenario: Scenario, weather: Weather) -> Inputs:
         signal_kw = periods.of_power(reference.signal, reference.signal_kw)
     model = read_model(Path(simulation.model)) if simulation.model else None
     scale = reference.scale
-    return Inputs(prices, scale * reference_kw, scale * signal_kw, model, periods.notices)
+    pv_kw = {name: periods.of_power(source, None) for name, source in simulation.pv.items()}
+    return Inputs(prices, scale * reference_kw, scale * signal_kw, pv_kw, model, periods.notices)
 
 
 class _Periods:

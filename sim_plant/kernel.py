@@ -1,9 +1,10 @@
-"""The decorator for loops that run once a house, every step."""
+"""Decorators for the loops that run once a house, every step."""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -11,6 +12,12 @@ Function = TypeVar("Function", bound=Callable[..., object])
 def kernel(function: Function) -> Function:
     """Compile with numba, keeping the result on disk if there is anywhere to write it."""
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: Function) -> Function:
+    """Let kernels call a plain function. It must allocate nothing, so it counts no references."""
+    register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    return function

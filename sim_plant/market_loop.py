@@ -1,4 +1,4 @@
-"""Carry one period's messages between the fleet, the aggregators and the consensus."""
+"""Carry one period's messages between the fleet, the aggregators, the sellers and the consensus."""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from coordinator import consensus
 from coordinator.curve import Floats
 from coordinator.market import Market, Participant
 from edge_aggregator.aggregator import Aggregator, Settlement
-from edge_aggregator.prices import GridOffer
+from edge_aggregator.sellers import GridSeller, Seller
 from sim_plant.fleet import Fleet
 from sim_plant.scenario import Scenario
 from sim_plant.street import Street
@@ -17,16 +17,12 @@ class MarketLoop:
     """Messages pass as the integers of the wire format, without being spelt out as JSON."""
 
     def __init__(
-        self, scenario: Scenario, street: Street, fleet: Fleet, prices: Mapping[int, float]
+        self, scenario: Scenario, street: Street, fleet: Fleet, sellers: Mapping[str, Seller]
     ) -> None:
-        """`prices` are the outside ones by period, with NaN for one that is missing."""
+        self.setpoints_kw: dict[str, float] = {}  # the sellers', for the period last cleared
         self._scenario = scenario
         self._fleet = fleet
-        self._prices = prices
-        self._offer = GridOffer(scenario.market.period_s, scenario.market.limits)
-        self._generators = {
-            each.name: Participant(each.name, each.generation()) for each in scenario.generators
-        }
+        self._sellers = sellers
         self._aggregators = [
             (Aggregator(agent, scenario.market, homes.stop - homes.start), homes)
             for agent, homes in zip(scenario.aggregators, street.participants, strict=True)
@@ -34,18 +30,18 @@ class MarketLoop:
         self._last_price: float | None = None
 
     def run(
-        self, period: int, outdoor_c: float, meters_kw: Floats, reference_kw: float
+        self, period: int, outdoor_c: float, meters_kw: Floats, reference_kw: float, price: float
     ) -> dict[str, float]:
         """Clear the coming period, and return its results by their column in `periods.csv`.
 
-        `meters_kw` has a row of recent readings for each aggregator.
+        `meters_kw` has a row of recent readings for each aggregator. `price` is the outside one,
+        or NaN.
         """
-        settings, grid = self._scenario.market, self._scenario.grid
-        price = self._prices[period]
-        if grid:
-            offer = self._offer.price_for(period * settings.period_s, price)
-            self._generators[grid.name] = Participant(grid.name, grid.generation(offer))
-        participants = list(self._generators.values())
+        settings, participants = self._scenario.market, []
+        for name, seller in self._sellers.items():
+            if isinstance(seller, GridSeller):
+                seller.price = price
+            participants.append(Participant(name, seller.offer(period * settings.period_s)))
         for (aggregator, homes), meter_kw in zip(self._aggregators, meters_kw, strict=True):
             announcement = aggregator.announce(period, settings.bid_lead_s, outdoor_c)
             aggregator.book.add(*self._fleet.collect_bids(homes, announcement))
@@ -65,9 +61,9 @@ class MarketLoop:
         self._last_price = outcome.price
 
         results = {"price": outcome.price, "rounds": outcome.rounds, "balanced": outcome.balanced}
-        for generator in self._generators.values():
-            output_kw = outcome.dispatch[generator.name].kw
-            results[f"{generator.name}_scheduled_kw"] = results[f"{generator.name}_kw"] = output_kw
+        for name, seller in self._sellers.items():
+            results[f"{name}_scheduled_kw"] = outcome.dispatch[name].kw
+            self.setpoints_kw[name] = seller.settle(outcome.dispatch[name])
         for aggregator, homes in self._aggregators:
             dispatch = outcome.dispatch[aggregator.name]
             results |= self._tell(aggregator.name, homes, aggregator.settle(dispatch))

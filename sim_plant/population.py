@@ -7,10 +7,8 @@ from statistics import NormalDist
 import numpy as np
 
 from coordinator.curve import Floats
-from sim_plant import air_conditioner, heat_pump
-from sim_plant.air_conditioner import AirConditioners
 from sim_plant.construction import INSULATION, Plans, fan_w
-from sim_plant.heat_pump import HeatPumps
+from sim_plant.equipment import AirConditioners, HeatPumps, Units, heating_capacity_share
 from sim_plant.scenario import Pace, Season
 from sim_plant.thermal import Buildings
 from sim_plant.units import (
@@ -46,8 +44,9 @@ class Owners:
 
 @dataclass(frozen=True)
 class Population:
+    plans: Plans
     buildings: Buildings
-    units: AirConditioners | HeatPumps
+    units: Units
     owners: Owners
     aperture_m2: Floats
     appliance_scale: Floats
@@ -102,9 +101,9 @@ def draw_population(
     )
 
     heats, oversizing = season == "heating", draw.uniform(0, 0.3)
-    equipment = HeatPumps if heats else AirConditioners
+    equipment: type[AirConditioners | HeatPumps] = HeatPumps if heats else AirConditioners
     if heats:
-        design_factor = heat_pump.capacity_factor(celsius(_DESIGN_COLD_F))
+        design_factor = heating_capacity_share(np.array(celsius(_DESIGN_COLD_F)))
         capacity_btuh = plans.heating_btuh(_DESIGN_COLD_F, oversizing) / design_factor
     else:
         capacity_btuh = plans.capacity_btuh(_DESIGN_OUTDOOR_F, oversizing)
@@ -118,7 +117,6 @@ def draw_population(
     )
 
     desired_c = celsius(draw.uniform(*_DESIRED_F[season]))
-    rating_c = (heat_pump if heats else air_conditioner).RATING_OUTDOOR_C
     owners = Owners(
         heats=heats,
         desired_c=desired_c,
@@ -126,9 +124,10 @@ def draw_population(
         max_c=desired_c + _RANGE_F[season][1] / F_PER_C,
         slider=np.clip(draw.normal(0.45, 0.2), 0, 1),
         band_c=draw.uniform(1.5, 3) / F_PER_C,
-        rated_w=1000 * nameplate.electric_kw(rating_c),
+        rated_w=1000 * nameplate.electric_kw(equipment.RATING_OUTDOOR_C),
     )
     return Population(
+        plans,
         buildings,
         installed,
         owners,

@@ -55,6 +55,10 @@ class Event(Section):
     def end_s(self) -> int:
         return self.start_s + 60 * self.minutes
 
+    def periods(self, period_s: int, first: int = 0) -> slice:
+        """Return its own, where the first reported one has the number `first`."""
+        return slice(first + self.start_s // period_s, first + self.end_s // period_s)
+
 
 class Curtailment(Event):
     kind: Literal["curtailment"]
@@ -63,6 +67,25 @@ class Curtailment(Event):
 
 class Outage(Event):
     kind: Literal["outage"]
+
+
+class GeneratorLoss(Event):
+    """It trips just after that period has cleared, with no warning."""
+
+    kind: Literal["generator_loss"]
+    agent: str
+
+
+AnyEvent = Curtailment | Outage | GeneratorLoss
+
+
+class Feeder(Section):
+    """An OpenDSS `file`, or else the IEEE 123-node feeder. `buses` says where agents are."""
+
+    file: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    buses: dict[str, Annotated[str, Field(min_length=1, max_length=200)] | Whole] = Field(
+        default_factory=dict
+    )
 
 
 class Reference(SeriesFile):
@@ -95,13 +118,22 @@ class Simulation(Section):
     reference_share: Share = 0.7
     pace: Pace = "quick"
     identical: Flag = False
+    plant: Literal["builtin", "gridlabd"] = "builtin"
+    feeder: Feeder | None = None
+    cloud_share: Annotated[Number, Field(ge=0, le=0.8)] = 0.0
+    pv: dict[str, SeriesFile] = Field(default_factory=dict)
     min_run_s: GuardTime = 180
     min_rest_s: GuardTime = 300
     homes: dict[str, Homes]
     events: Annotated[
-        tuple[Annotated[Curtailment | Outage, Field(discriminator="kind")], ...],
+        tuple[Annotated[AnyEvent, Field(discriminator="kind")], ...],
         Field(max_length=100),
     ] = ()
+
+    @property
+    def extras(self) -> list[str]:
+        """What must be installed to run it."""
+        return ["sim", *["feeder"] * bool(self.feeder), *["gridlabd"] * (self.plant == "gridlabd")]
 
     @property
     def houses(self) -> int:
@@ -127,13 +159,36 @@ class Scenario(Site):
                 raise ValueError(
                     f"simulation.events[{index}] must start and end with a period of {period_s} s"
                 )
-        for earlier, later in pairwise(sorted(simulation.events, key=lambda event: event.start_s)):
+            generators = [agent.name for agent in self.generators]
+            if isinstance(event, GeneratorLoss) and event.agent not in generators:
+                raise ValueError(f"simulation.events[{index}]: {event.agent!r} is not a generator")
+        site_wide = [event for event in simulation.events if not isinstance(event, GeneratorLoss)]
+        for earlier, later in pairwise(sorted(site_wide, key=lambda event: event.start_s)):
             if later.start_s < earlier.end_s:
                 raise ValueError(f"simulation.events at {earlier.start} and {later.start} overlap")
         columns = period_columns(self)
         repeated = next((column for column in columns if columns.count(column) > 1), None)
         if repeated:
             raise ValueError(f"two results would be called {repeated!r}; rename the agent")
+        return self
+
+    @model_validator(mode="after")
+    def _places_its_own_agents(self) -> Self:
+        simulation = self.simulation
+        for name, source in simulation.pv.items():
+            if name not in [agent.name for agent in self.pv_arrays] or not source.file:
+                raise ValueError(f"simulation.pv.{name[:40]} must be a PV agent, and give a file")
+        if not simulation.feeder:
+            return self
+        buses = simulation.feeder.buses
+        if strangers := sorted(buses.keys() - self.roster):
+            raise ValueError(f"simulation.feeder.buses names {strangers[0]!r}, which is no agent")
+        roots = [str(buses.get(agent.name, "")).lower() for agent in self.aggregators]
+        if "" not in roots or len(set(roots)) < len(roots):
+            raise ValueError(
+                "simulation.feeder.buses must give each aggregator a bus of its own, "
+                "but for one that meters the rest"
+            )
         return self
 
     @property
@@ -222,7 +277,14 @@ def with_houses(scenario: Scenario, houses: int) -> Scenario:
 
 
 def _scale_powers(table: dict[str, Any], factor: float) -> None:
-    for key in table.keys() & {"min_kw", "max_kw", "c", "line_limit_kw", "import_limit_kw"}:
+    for key in table.keys() & {
+        "min_kw",
+        "max_kw",
+        "c",
+        "capacity_kwh",
+        "line_limit_kw",
+        "import_limit_kw",
+    }:
         table[key] *= factor
     if "a" in table:
         table["a"] /= factor

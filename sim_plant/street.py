@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
+from sim_plant.household import Singles
 from sim_plant.kernel import kernel
 from sim_plant.scenario import Homes
+
+CONTROLLED, HVAC, BRANCH = range(3)
 
 
 class Street:
@@ -24,18 +27,21 @@ class Street:
         self.aggregator = groups // 2
         self.takes_part = groups % 2 == 0
 
-    def loads_kw(self, hvac_kw: Floats, appliance_kw: Floats) -> Floats:
-        """Return three rows: each aggregator's controlled, air-conditioning and whole load."""
+    def loads_kw(self, hvac_kw: Floats, appliance_kw: Singles) -> Floats:
+        """Return for each step the rows `CONTROLLED`, `HVAC` and `BRANCH`, by aggregator."""
         return _loads_kw(self._ends, hvac_kw, appliance_kw)
 
 
 @kernel
-def _loads_kw(ends: NDArray[np.int64], hvac_kw: Floats, appliance_kw: Floats) -> Floats:
-    loads_kw, start = np.zeros((3, len(ends) // 2)), 0
-    for aggregator in range(len(ends) // 2):
-        middle, end = ends[2 * aggregator], ends[2 * aggregator + 1]
-        loads_kw[0, aggregator] = hvac_kw[start:middle].sum()
-        loads_kw[1, aggregator] = loads_kw[0, aggregator] + hvac_kw[middle:end].sum()
-        loads_kw[2, aggregator] = loads_kw[1, aggregator] + appliance_kw[start:end].sum()
-        start = end
+def _loads_kw(ends: NDArray[np.int64], hvac_kw: Floats, appliance_kw: Singles) -> Floats:
+    loads_kw = np.zeros((len(hvac_kw), 3, len(ends) // 2))
+    for step in range(len(hvac_kw)):
+        for group in range(len(ends)):
+            units_kw = others_kw = 0.0
+            for house in range(ends[group - 1] if group else 0, ends[group]):
+                units_kw += hvac_kw[step, house]
+                others_kw += appliance_kw[step, house]
+            loads_kw[step, CONTROLLED, group // 2] += 0.0 if group % 2 else units_kw
+            loads_kw[step, HVAC, group // 2] += units_kw
+            loads_kw[step, BRANCH, group // 2] += units_kw + others_kw
     return loads_kw

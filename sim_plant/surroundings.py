@@ -6,40 +6,49 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinator.curve import Floats
-from sim_plant.household import Households
+from edge_aggregator.schema import DAY_S
+from firmware.core.model import STEP_S
+from sim_plant.household import Households, Singles
 from sim_plant.population import Population
-from sim_plant.weather import Conditions
+from sim_plant.weather import Weather
 
-STEP_S = 30
 SENSOR_NOISE_C = 0.03
 
 
 class Surroundings(NamedTuple):
-    """One step. `unit_heat_kw` and `electric_kw` are what each unit would do if it ran."""
+    """One period. The first four have a value for each step, and the last two a row of houses.
 
-    outdoor_c: float
-    sensor_noise_c: Floats
-    sun_kw: Floats
-    indoor_heat_kw: Floats
-    appliance_kw: Floats
-    unit_heat_kw: Floats
-    electric_kw: Floats
+    The shares are of a unit's rated capacity and rated input, should it run.
+    """
+
+    outdoor_c: Floats
+    sun_kw_m2: Floats
+    heat_share: Floats
+    input_share: Floats
+    people_kw: Floats
+    sensor_noise_c: Singles
+    appliance_kw: Singles
+
+    def without_power(self) -> "Surroundings":
+        return self._replace(appliance_kw=np.zeros_like(self.appliance_kw))
 
 
 def surroundings(
-    population: Population, conditions: Conditions, rng: np.random.Generator
+    population: Population, weather: Weather, period_s: int, rng: np.random.Generator
 ) -> Iterator[Surroundings]:
-    """Yield a step for each moment of `conditions`, which start at a midnight."""
-    households, units = Households(population, STEP_S, rng), population.units
-    moments = np.column_stack((conditions.outdoor_c, conditions.humidity, conditions.wall_sun_w_m2))
-    for step, (outdoor_c, humidity, sun_w_m2) in enumerate(map(np.ndarray.tolist, moments)):
-        appliance_kw, indoor_heat_kw = households.step(step * STEP_S)
-        yield Surroundings(
-            outdoor_c,
-            SENSOR_NOISE_C * rng.standard_normal(len(appliance_kw)),
-            population.aperture_m2 * (sun_w_m2 / 1000),
-            indoor_heat_kw,
-            appliance_kw,
-            units.heat_kw(outdoor_c, humidity),
-            units.electric_kw(outdoor_c),
+    households, units = Households(population, period_s, rng), population.units
+    for day in range(weather.days):
+        now = weather.at((day * DAY_S + np.arange(0, DAY_S, STEP_S)) / 3600)
+        by_step = (
+            now.outdoor_c,
+            now.wall_sun_w_m2 / 1000,
+            units.heat_share(now.outdoor_c, now.humidity),
+            units.input_share(now.outdoor_c),
         )
+        for period, sky in enumerate(
+            zip(*np.reshape(by_step, (4, -1, period_s // STEP_S)), strict=True)
+        ):
+            people_kw, appliance_kw = households.live(period * period_s)
+            noise_c = rng.standard_normal(appliance_kw.shape, np.float32)
+            noise_c *= SENSOR_NOISE_C
+            yield Surroundings._make((*sky, people_kw, noise_c, appliance_kw))

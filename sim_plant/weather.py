@@ -18,6 +18,9 @@ class Conditions:
     outdoor_c: Floats
     humidity: Floats
     wall_sun_w_m2: Floats
+    direct_w_m2: Floats
+    level_beam_w_m2: Floats
+    diffuse_w_m2: Floats
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,9 @@ class Weather:
             np.interp(hours, hour_ends, self.outdoor_c),
             np.interp(hours, hour_ends, self.humidity_pct) / 100,
             beam + sky_and_ground,
+            direct,
+            direct * sine,
+            diffuse,
         )
 
     def sun_elevation_sine(self, hours: Floats) -> Floats:

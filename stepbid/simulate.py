@@ -35,7 +35,7 @@ def simulate(
         str,
         typer.Argument(
             help="A TOML site file, or paper-base, paper-tracking, paper-congestion, winter, "
-            "one-home."
+            "one-home, island, ieee123."
         ),
     ] = "paper-tracking",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path("out"),
@@ -75,6 +75,12 @@ def simulate(
     consensus: Annotated[
         Literal["finite", "paper"] | None, typer.Option(help="The rule by which agents agree.")
     ] = None,
+    trim: Annotated[
+        bool | None, typer.Option(help="Let sellers correct the feeder's error every 30 s.")
+    ] = None,
+    plant: Annotated[
+        Literal["builtin", "gridlabd"] | None, typer.Option(help="Whose houses to simulate.")
+    ] = None,
 ) -> None:
     """Warm up, then simulate a day or more and write its report. Options override the site file."""
     require_extra("sim")
@@ -87,6 +93,8 @@ def simulate(
             pace=pace,
             bidding=bidding,
             consensus=consensus,
+            trim=trim,
+            plant=plant,
             weather=weather and {"file": str(weather)},
             date=date,
             days=days,
@@ -98,6 +106,7 @@ def simulate(
             fail("--select and --timezone go with --prices", BAD_INPUT)
         if houses is not None:
             scenario = with_houses(scenario, houses)
+        require_extra(*scenario.simulation.extras)
         prepare_folder(out)
         result = _emulate_with_progress(scenario)
 
@@ -120,15 +129,24 @@ def _emulate_with_progress(scenario: "Scenario") -> "Result":
     with progress_bar("Simulating", "Compiling the firmware (first run only)") as show:
         from sim_plant.days import weather_for
         from sim_plant.emulation import emulate
+        from sim_plant.failure import PlantError
 
         gc.freeze()  # numba's many objects would slow every collection, and the exit
-        return emulate(scenario, weather_for(scenario.simulation), show)
+        try:
+            return emulate(scenario, weather_for(scenario.simulation), show)
+        except PlantError as error:
+            fail(str(error), RUN_FAILED)
 
 
 def _print_headlines(summary: dict[str, Any]) -> None:
     for key, label, layout in _HEADLINES:
         if summary[key] is not None:
             typer.echo(f"{label:<18} {layout.format(summary[key])}")
+    if gains := summary["batteries"]:
+        own, best = gains["gain"], gains["gain_with_foresight"]
+        typer.echo(
+            f"{'Batteries saved':<18} {own:,.2f}, against {best:,.2f} with perfect foresight"
+        )
     if summary["outside_bill"] is not None:
         own, base = summary["outside_bill"], summary["base"]["outside_bill"]
         typer.echo(f"{'Bill':<18} {own:,.2f}, against {base:,.2f} at fixed setpoints")

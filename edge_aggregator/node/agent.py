@@ -6,7 +6,7 @@ Each period it opens the bidding, closes it, takes part in a `Session`, and acts
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 from zoneinfo import ZoneInfo
 
 from coordinator.consensus import PRICE_TOLERANCE
@@ -14,14 +14,18 @@ from coordinator.finite import FiniteAgent
 from coordinator.market import neighbours_of
 from coordinator.paper_peer import PaperPeer
 from coordinator.session import Decision, Peer, Session, View
+from edge_aggregator.agents import SiteAggregator
 from edge_aggregator.node import topics
+from edge_aggregator.node.actions import Publication
+from edge_aggregator.node.aggregator_role import AggregatorRole, TariffRole
 from edge_aggregator.node.gossip import Codec, ForeignSiteError, Gossip
 from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
 from edge_aggregator.node.positions import Positions
 from edge_aggregator.node.readings import number_in
 from edge_aggregator.node.record import FLAGS, PeriodRecord
-from edge_aggregator.node.roles import AggregatorRole, Publication, role_of
+from edge_aggregator.node.seller_role import SellerRole
 from edge_aggregator.node.timing import MarketClock, Timing
+from edge_aggregator.node.trimming import Trimming
 from edge_aggregator.prices import PriceBoard
 from edge_aggregator.series_source import PriceSource
 from edge_aggregator.site import Site
@@ -52,8 +56,16 @@ class Agent:
         self._positions = Positions(site, name)
         self._notice_topics = {topics.reference(site): REFERENCE, topics.outdoor(site): OUTDOOR}
         self.prices = PriceBoard(site.price_source or PriceSource(), ZoneInfo(site.live.timezone))
-        self.role = role_of(site, name, self._notices, self.prices)
-        self.role.resume(history, own_s)
+        self.role = role = self._new_role()
+        role.resume(history, own_s)
+        self._is_grid = bool(site.grid and site.grid.name == name)
+        has_output = isinstance(role, SellerRole) and not self._is_grid
+        self.trimming = Trimming(site, cast(SellerRole, role) if has_output else None)
+        self._takers = [
+            (topics.price(site), self._take_price),
+            (topics.feeder(site), self.trimming.meter.take),
+            *role.takers,
+        ]
         self.heard_s: dict[str, float] = {}
         self.complaints: dict[str, str] = {}  # why a neighbour's last message was no use
 
@@ -66,6 +78,7 @@ class Agent:
         self._closed_s: float | None = None  # from then until it acts
         self._spoke_s = self._repeated_s = self._ordered_s = -math.inf
         self._has_reports = False
+        self._reference_kw: float | None = None  # as it stood at the last close
 
     @property
     def neighbours(self) -> list[str]:
@@ -74,20 +87,16 @@ class Agent:
     def take_local(self, topic: str, payload: bytes, retained: bool, own_s: float) -> None:
         """Take a message from this node's own broker."""
         now_s = self.clock.read(own_s)
-        if topic == topics.price(self._site):
-            if not retained:  # it may be yesterday's
-                self._take_price(payload, now_s)
-            return
+        role = self.role
+        # One topic may carry several quantities. A retained reading is of unknown age.
+        takers = [take for wanted, take in self._takers if wanted == topic]
+        for take in [] if retained else takers:
+            take(payload, now_s)
         if topic in self._notice_topics:
             self._notices.take(self._notice_topics[topic], payload, retained, now_s)
             self._has_reports = True
-        if not isinstance(self.role, AggregatorRole):
-            return
-        if topic == topics.meter(self._site, self.name):
-            if not retained:  # of unknown age
-                self.role.meter.take(payload, now_s)
-        elif topic not in self._notice_topics:
-            self.role.desk.take(topic, payload, retained)
+        elif not takers and isinstance(role, AggregatorRole):
+            role.desk.take(topic, payload, retained)
 
     def take_gossip(self, neighbour: str, payload: bytes, own_s: float) -> None:
         self.clock.read(own_s)
@@ -105,6 +114,7 @@ class Agent:
         self.heard_s[neighbour] = self._now_s
         self._notices.merge(gossip.readings, self._now_s)
         self._has_reports |= self._positions.merge(gossip, self._period)
+        self.trimming.merge(gossip)
         if gossip.period == self._period:
             self._session.receive(neighbour, gossip.news, self._now_s)
 
@@ -120,6 +130,7 @@ class Agent:
                 session.give_up(now_s)
             if not session.is_at_work:
                 self._act(session.decision)
+        self._outbox.publications += self.trimming.tick(now_s)
         self._note_dissent()
         self._remind()
         self._speak()
@@ -138,9 +149,19 @@ class Agent:
             "now_s": int(now_s),
             "clock_lead_s": round(self.clock.lead_s, 1),
             "neighbours": states | self.complaints,
+            "trimming": self.trimming.is_trimming,
             "last": self.last and vars(self.last),
             **self.role.status(now_s),
         }
+
+    def _new_role(self) -> AggregatorRole | SellerRole:
+        site = self._site
+        agent = next(each for each in site.agents if each.name == self.name)
+        if not isinstance(agent, SiteAggregator):
+            return SellerRole(site, agent, self.prices)
+        if site.tariff:
+            return TariffRole(site, agent, self._notices, self.prices)
+        return AggregatorRole(site, agent, self._notices)
 
     def _take_price(self, payload: bytes, now_s: float) -> None:
         try:
@@ -173,7 +194,9 @@ class Agent:
 
     def _close(self) -> None:
         self._closes_s, self._closed_s = None, self._now_s
-        if self.role.close(self.timing.close_s(self._period), self.timing.start_s(self._period)):
+        close_s, start_s = self.timing.close_s(self._period), self.timing.start_s(self._period)
+        self._reference_kw = self._notices.reference_kw(start_s, close_s)
+        if self.role.close(close_s, start_s):
             self._session.join(self._new_peer, self._now_s)
 
     def _held_kw(self, view: View) -> float | None:
@@ -203,10 +226,15 @@ class Agent:
             timing.start_s(self._period),
             timing.period_s,
             price=verdict.price if verdict else None,
+            feeder_kw=self.trimming.meter.mean_kw(timing.close_s(self._period)),
             consensus_s=round(now_s - (self._closed_s or now_s), 3),
             missing=" ".join(name for name in self._site.roster if name not in view),
         )
         action = self.role.act(record, verdict.dispatch if verdict else None)
+        if verdict:
+            planned_kw = verdict.dispatch.kw if self._is_grid else None
+            aim_kw = planned_kw if self._site.grid else self._reference_kw
+            self.trimming.note_market(self._period, aim_kw)
         raised = {
             "degraded": record.missing,
             "fallback": not (verdict or self._site.tariff),
@@ -243,13 +271,14 @@ class Agent:
         may_repeat = abs(now_s - self._repeated_s) >= timing.repeat_s
         matters = now_s < timing.last_chance_s(self._period) + timing.silence_s
         repeat = may_repeat and matters and session.should_repeat(now_s)
-        reports = heartbeat or (self._has_reports and may_repeat)
+        trimming = self.trimming
+        reports = heartbeat or ((self._has_reports or trimming.has_news) and may_repeat)
         if not (self.neighbours and (reports or repeat or session.has_news())):
             return
         if reports or repeat:
             self._repeated_s = now_s
         if reports:
-            self._spoke_s, self._has_reports = now_s, False
+            self._spoke_s, self._has_reports, trimming.has_news = now_s, False, False
         gossip = Gossip(
             now_s,
             self._period,
@@ -257,6 +286,8 @@ class Agent:
             self._positions.reports if reports else {},
             self._positions.positions if reports else {},
             self._notices.readings,
+            trimming.call,
+            trimming.reaches if reports else {},
         )
         payload = self._codec.encode(gossip)
         self._outbox.publications.append(Publication(topics.gossip(self.name), payload))

@@ -21,7 +21,7 @@ from edge_aggregator.thermostat_file import SSID_TO_FILL_IN, ThermostatFile
 def homes_of(folder: NodeFolder) -> Iterator[dict[str, Home]]:
     """Yield the homes to change, and then save them."""
     if not folder.is_aggregator:
-        raise InputError(f"{folder.path}: {folder.node.name} is a generator, and has no homes")
+        raise InputError(f"{folder.path}: {folder.node.name} is no aggregator, and has no homes")
     with lock_on(folder.path / ".homes.lock", wait=True):
         homes = folder.homes()
         yield homes

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr
 
+from edge_aggregator.agents import AgentName
 from edge_aggregator.broker.access import Account, home_account, hosts_account
 from edge_aggregator.broker.configuration import BrokerSettings
 from edge_aggregator.documents import InputError, Section, read_json, read_text, read_toml
@@ -14,7 +15,7 @@ from edge_aggregator.live import Address, HomeName, Port
 from edge_aggregator.mqtt import Login, tls_context
 from edge_aggregator.node import topics
 from edge_aggregator.schema import Versioned, Whole
-from edge_aggregator.site import AgentName, Site
+from edge_aggregator.site import Site
 from firmware.messages import MAX_POWER_W
 
 NODE_FILE, SITE_FILE, HOMES_FILE = "node.toml", "site.toml", "homes.json"
@@ -122,19 +123,20 @@ class NodeFolder:
     def broker_settings(self, homes: dict[str, Home]) -> BrokerSettings:
         node, site, name = self.node, self.site, self.node.name
         prices = [topics.price(site)] * site.takes_prices(name)
+        orders = (topics.setpoint(name), topics.trim(name))
         accounts = [
             hosts_account(NODE_USER, node.node_password.get_secret_value()),
             Account(
                 OPERATOR_USER,
                 node.operator_password.get_secret_value(),
                 (topics.reference(site), *prices),
-                (topics.status(name), topics.setpoint(name)),
+                (topics.status(name), *orders),
             ),
             Account(
                 DEVICES_USER,
                 node.devices_password.get_secret_value(),
-                (topics.outdoor(site), *[topics.meter(site, name)] * self.is_aggregator, *prices),
-                (topics.setpoint(name),),
+                tuple(topics.from_devices(site, name)),
+                orders,
             ),
             *(
                 Account(

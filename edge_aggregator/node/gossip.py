@@ -4,10 +4,10 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from coordinator import finite
 from coordinator.curve import Floats
@@ -15,9 +15,12 @@ from coordinator.paper import Opening
 from coordinator.session import MOST_SAMPLES_A_MESSAGE, Key, News, View
 from edge_aggregator.site import Site
 
+MOST_REACH_POINTS = 6
+
 _MOST_STAGES = 200
 
 Mask = Annotated[str, Field(pattern=r"^[0-9a-f]{1,128}$")]
+Points = Annotated[tuple[float, ...], Field(min_length=2, max_length=MOST_REACH_POINTS)]
 Stage = Annotated[int, Field(ge=0, lt=_MOST_STAGES)]
 
 
@@ -44,6 +47,47 @@ class Reading(_Part):
     at_ms: int
 
 
+class Call(_Part):
+    """The change of total output that the trim wants in one step."""
+
+    step: int
+    change_kw: float
+
+
+class Offered(_Part):
+    output_kw: float
+    kw: Points
+    prices: Points
+
+    @model_validator(mode="after")
+    def _is_a_cost(self) -> Self:
+        rises = all(list(values) == sorted(values) for values in (self.kw, self.prices))
+        if len(self.kw) != len(self.prices) or not rises:
+            raise ValueError("not a cost")
+        return self
+
+
+class StepReach(_Part):
+    """A seller's reach in a step, and in the one before, which others may still be sharing."""
+
+    step: int
+    serial: int  # counts changes within the step
+    offered: Offered
+    before: Offered | None
+
+    @classmethod
+    def following(cls, known: Self | None, step: int, offered: Offered) -> Self:
+        if not known or known.step != step:
+            before = known.at(step - 1) if known else None
+            return cls(step=step, serial=0, offered=offered, before=before)
+        if known.offered == offered:
+            return known
+        return cls(step=step, serial=known.serial + 1, offered=offered, before=known.before)
+
+    def at(self, step: int) -> Offered | None:
+        return {self.step: self.offered, self.step - 1: self.before}.get(step)
+
+
 class _Samples(_Part):
     view: Mask
     stage: Stage
@@ -62,6 +106,8 @@ class _Wire(_Part):
     reports: dict[str, Report]
     positions: dict[str, Position]
     readings: dict[str, Reading]
+    call: Call | None
+    reaches: dict[str, StepReach]
 
 
 @dataclass(frozen=True)
@@ -72,6 +118,8 @@ class Gossip:
     reports: dict[str, Report]
     positions: dict[str, Position]
     readings: dict[str, Reading]
+    call: Call | None
+    reaches: dict[str, StepReach]
 
 
 class ForeignSiteError(ValueError):
@@ -86,7 +134,7 @@ class Codec:
         live = site.live.model_dump_json(
             include={"timezone": True, "hold_s": True, "reference": {"schedule", "stale_s"}}
         )
-        fallbacks_kw = [site.fallback_kw(generator) for generator in site.generators]
+        fallbacks_kw = [site.fallback_kw(seller) for seller in site.sellers]
         shared = (site.roster, site.links, site.market.model_dump_json(), live, fallbacks_kw)
         self._fingerprint = hashlib.sha256(repr(shared).encode()).hexdigest()[:8]
 
@@ -112,6 +160,8 @@ class Codec:
             reports=gossip.reports,
             positions=gossip.positions,
             readings=gossip.readings,
+            call=gossip.call,
+            reaches=gossip.reaches,
         )
         return wire.model_dump_json().encode()
 
@@ -130,14 +180,21 @@ class Codec:
             Key(self._agents(each.view), each.stage, each.agent): np.array(each.values)
             for each in wire.samples
         }
-        strangers = (wire.reports | wire.positions).keys() - self._bits
+        strangers = {*wire.reports, *wire.positions, *wire.reaches} - self._bits.keys()
         if strangers or any(key.agent not in key.view for key in samples):
             raise ValueError("it names a stranger")
         if not all(map(self._is_well_shaped, samples.items())):
             raise ValueError("a sample has the wrong shape")
         news = News(has, samples, self._agents(wire.view), wire.steps)
         return Gossip(
-            wire.clock_ms / 1000, wire.period, news, wire.reports, wire.positions, wire.readings
+            wire.clock_ms / 1000,
+            wire.period,
+            news,
+            wire.reports,
+            wire.positions,
+            wire.readings,
+            wire.call,
+            wire.reaches,
         )
 
     def _is_well_shaped(self, sample: tuple[Key, Floats]) -> bool:

@@ -3,7 +3,8 @@
 Rules:
 1. A lost agent keeps its last surplus: its load is still there, or it clears in another part.
 2. But a generator that has no lost neighbour is dead or alone, and so at its fallback output.
-3. So is any generator that has been lost for `hold_s`.
+3. So is any generator that has been lost for `hold_s`. A battery is like a generator; PV runs on
+   by itself, and counts for nothing after that time.
 4. Once an aggregator has been lost that long, the demand is unknown and there is no market.
 5. An aggregator that has never cleared is taken to meet its share of the reference, and to have
    been lost since any node first missed it.
@@ -21,7 +22,8 @@ class Positions:
         self._name = name
         self._roster = site.roster
         self._neighbours = neighbours_of(site.roster, site.links)
-        self._fallbacks_kw = {each.name: site.fallback_kw(each) for each in site.generators}
+        self._fallbacks_kw = {each.name: site.fallback_kw(each) for each in site.sellers}
+        self._pv_arrays = {each.name for each in site.pv_arrays}
         self._hold_periods = site.live.hold_s // site.market.period_s
         self.positions: dict[str, Position] = {}
 
@@ -55,7 +57,9 @@ class Positions:
                 continue
             position = self.positions[agent]
             surplus_kw, expired = position.surplus_kw, period - position.period > self._hold_periods
-            if agent in self._fallbacks_kw:
+            if agent in self._pv_arrays:
+                surplus_kw = None if expired else surplus_kw
+            elif agent in self._fallbacks_kw:
                 if expired or surplus_kw is None or view.issuperset(self._neighbours[agent]):
                     surplus_kw = self._fallbacks_kw[agent]
             elif expired:

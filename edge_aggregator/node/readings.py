@@ -8,10 +8,16 @@ from itertools import pairwise
 import numpy as np
 
 from coordinator.curve import Floats
-from edge_aggregator.live import MeterSource, OutdoorSource, ReferenceSource
+from coordinator.trim import STEP_S
+from edge_aggregator.live import (
+    AvailableSource,
+    ChargeSource,
+    MeterSource,
+    OutdoorSource,
+    ReferenceSource,
+)
 
 MOST_PAYLOAD_BYTES = 8192
-PART_S = 30
 
 _KW_PER_UNIT = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
 _EARLY_S = 60  # how far ahead of ours a meter's clock may be
@@ -44,24 +50,53 @@ def number_in(payload: bytes, field: str | None) -> float | None:
 
 
 def quantity_in(
-    payload: bytes, source: MeterSource | OutdoorSource | ReferenceSource
+    payload: bytes,
+    source: MeterSource | OutdoorSource | ReferenceSource | AvailableSource | ChargeSource,
 ) -> float | None:
-    """Return kW or Celsius."""
+    """Return kW, Celsius or per cent."""
     value = number_in(payload, source.field)
-    if value is None or source.unit == "C":
+    if value is None or source.unit in ("C", "%"):
         return value
     return (value - 32) / 1.8 if source.unit == "F" else value * _KW_PER_UNIT[source.unit]
+
+
+class Gauge:
+    """A device's latest word on one quantity, from zero to `most`."""
+
+    def __init__(self, source: AvailableSource | ChargeSource, most: float) -> None:
+        self.value: float | None = None
+        self.rejected = 0  # since a caller last set it to zero
+        self._source, self._most = source, most
+        self._at_s = -math.inf
+
+    def take(self, payload: bytes, now_s: float) -> None:
+        try:
+            if (value := quantity_in(payload, self._source)) is not None:
+                self.note(value, now_s)
+        except ValueError:
+            self.rejected += 1
+
+    def note(self, value: float, now_s: float) -> None:
+        if 0 <= value <= self._most:
+            self.value, self._at_s = value, now_s
+        else:
+            self.rejected += 1
+
+    def fresh(self, now_s: float) -> float | None:
+        return self.value if abs(now_s - self._at_s) < self._source.stale_s else None
 
 
 class Meter:
     """A branch's recent load. A reading stands until the next, but for `stale_s` at most.
 
     Besides nonsense, it passes over exactly zero, which is what a meter says while it starts, and a
-    leap to several times the load, until a second reading bears it out.
+    leap to several times the load, until a second reading bears it out. A feeder that
+    `may_be_zero`, as an island's is, has no such checks.
     """
 
-    def __init__(self, source: MeterSource, period_s: int) -> None:
+    def __init__(self, source: MeterSource, period_s: int, may_be_zero: bool = False) -> None:
         self.rejected = 0  # since a caller last set it to zero
+        self._may_be_zero = may_be_zero
         self._source = source
         self._period_s = period_s
         self._readings: deque[tuple[float, float]] = deque(maxlen=_MOST_READINGS)
@@ -81,7 +116,7 @@ class Meter:
     def window_kw(self, end_s: float) -> Floats:
         """Return the period up to `end_s` in parts, with NaN for those that no reading covers."""
         readings = np.array(sorted(self._readings)).reshape(-1, 2)
-        edges_s = end_s + np.arange(-self._period_s, 1, PART_S)
+        edges_s = end_s + np.arange(-self._period_s, 1, STEP_S)
         firsts = readings[:, 0].searchsorted(edges_s)
         parts_kw = np.full(len(edges_s) - 1, np.nan)
         for part, (first, last) in enumerate(pairwise(firsts)):
@@ -90,6 +125,11 @@ class Meter:
             elif first and edges_s[part] - readings[first - 1, 0] < self._source.stale_s:
                 parts_kw[part] = readings[first - 1, 1]
         return parts_kw
+
+    def mean_kw(self, end_s: float) -> float | None:
+        """Return the mean over the period up to `end_s`, as far as it was read."""
+        parts_kw = self.window_kw(end_s)
+        return None if np.isnan(parts_kw).all() else float(np.nanmean(parts_kw))
 
     def _forget(self, now_s: float) -> None:
         """Drop what was taken while the clock was ahead, and all but the last that is too old."""
@@ -111,12 +151,13 @@ class Meter:
         oldest_s = now_s - self._period_s - source.stale_s
         if at_s is None or not oldest_s <= at_s <= now_s + _EARLY_S:
             raise ValueError("late, or of no known time")
-        if not 0 < abs(load_kw) <= source.max_kw:
+        if abs(load_kw) > source.max_kw or not (load_kw or self._may_be_zero):
             raise ValueError("absurd")
         self._forget(now_s)
         previous_kw, self._previous_kw = self._previous_kw, load_kw
         if (
             self._readings
+            and not self._may_be_zero
             and _leaps(self._readings[-1][1], load_kw)
             and _leaps(previous_kw, load_kw)
         ):

@@ -1,5 +1,6 @@
 """What a node keeps of each period."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 # Each flag, and what it tells an operator.
@@ -14,7 +15,8 @@ FLAGS = {
     "reference_held": "there is no fresh reference",
     "outdoor_held": "there is no fresh outdoor temperature",
     "price_held": "there is no fresh price from outside",
-    "input_rejected": "a reference, a price or an outdoor temperature made no sense",
+    "charge_unknown": "the battery has not reported its charge, so it rests",
+    "input_rejected": "a reference, a price, a temperature or a device's report made no sense",
 }
 
 
@@ -31,6 +33,8 @@ class PeriodRecord:
     max_kw: float | None = None
     uncontrolled_kw: float | None = None
     branch_kw: float | None = None  # metered, over the period's length before bidding closed
+    feeder_kw: float | None = None  # likewise, on the node that reads the feeder's meter
+    stored_kwh: float | None = None
     reference_kw: float | None = None
     reference_set_s: int | None = None  # when the operator gave it, if not from the schedule
     outdoor_c: float | None = None
@@ -39,3 +43,12 @@ class PeriodRecord:
     consensus_s: float | None = None
     flags: str = ""
     missing: str = ""
+
+
+def recent_prices(history: Iterable[PeriodRecord], since_s: float) -> list[float]:
+    """Return this agent's own prices, in the periods that had a market."""
+    return [
+        record.local_price
+        for record in history
+        if record.start_s > since_s and record.price is not None and record.local_price is not None
+    ]

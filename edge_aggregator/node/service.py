@@ -18,9 +18,9 @@ from edge_aggregator.files import lock_on, write_changed_secrets
 from edge_aggregator.mqtt import Link, Message
 from edge_aggregator.node import topics
 from edge_aggregator.node.agent import Agent
+from edge_aggregator.node.aggregator_role import AggregatorRole
 from edge_aggregator.node.folder import DATABASE_FILE, HOMES_FILE, NODE_USER, NodeFolder
 from edge_aggregator.node.health import describe_period
-from edge_aggregator.node.roles import AggregatorRole
 from edge_aggregator.node.store import Store
 from edge_aggregator.prices import read_prices
 from edge_aggregator.schema import DAY_S
@@ -73,9 +73,7 @@ class Service:
             )
             for other in folder.node.neighbours
         }
-        self._inputs = [topics.reference(site), topics.outdoor(site)]
-        self._inputs += [topics.meter(site, name)] * folder.is_aggregator
-        self._inputs += [topics.price(site)] * site.takes_prices(name)
+        self._inputs = [topics.reference(site), *topics.from_devices(site, name)]
         self._audience: frozenset[str] | None = None
         self._problems: dict[str, str] = {}
         self._logged: dict[str, str] = {}

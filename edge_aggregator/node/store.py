@@ -19,7 +19,8 @@ BEGIN;
 CREATE TABLE periods (
     start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL,
     price REAL, local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL,
-    uncontrolled_kw REAL, branch_kw REAL, reference_kw REAL, reference_set_s INTEGER,
+    uncontrolled_kw REAL, branch_kw REAL, feeder_kw REAL, stored_kwh REAL,
+    reference_kw REAL, reference_set_s INTEGER,
     outdoor_c REAL, bids INTEGER, dropped INTEGER, consensus_s REAL,
     flags TEXT NOT NULL, missing TEXT NOT NULL
 );

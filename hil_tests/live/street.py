@@ -10,8 +10,6 @@ from itertools import islice
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-
 from edge_aggregator.broker.process import BrokerError
 from edge_aggregator.mqtt import Login, Message
 from edge_aggregator.node import topics
@@ -19,22 +17,25 @@ from edge_aggregator.node.folder import DEVICES_USER, OPERATOR_USER
 from edge_aggregator.schema import DAY_S
 from firmware import messages
 from firmware import topics as home_topics
+from firmware.core.model import STEP_S
 from firmware.messages import Announcement, Bid
 from hil_tests.live.site import LocalSite
 from hil_tests.live.swarm import Member, Swarm
 from hil_tests.rig.seat import Seat
 from hil_tests.rig.twin import rig_settings
 from sim_plant.emulation import draw_world
-from sim_plant.fleet import Fleet
+from sim_plant.fleet import Course, Fleet
 from sim_plant.greensboro import GREENSBORO_JULY
 from sim_plant.houses import Houses
 from sim_plant.scenario import Scenario
-from sim_plant.surroundings import STEP_S, Surroundings
+from sim_plant.street import BRANCH
+from sim_plant.surroundings import Surroundings
 
 START_S = 11 * 3600  # of the plant's day
 
 _CONNECT_S = 120
 _EARLY_S = 5  # a step comes this long before its time, so that it never races an announcement
+_METERED_S = 20  # into a step, when the trim has had its say
 
 
 class Period(NamedTuple):
@@ -53,10 +54,12 @@ class LiveStreet:
         self._scenario, self._local, self._swarm = scenario, local, swarm
         self._world = world = draw_world(scenario, GREENSBORO_JULY)
         self._fleet, self._houses = Fleet(world.thermostats()), Houses(world.population)
-        self._steps_a_period = scenario.market.period_s // STEP_S
+        self._steps = range(scenario.market.period_s // STEP_S)
+        self._course = Course.of(len(self._steps), scenario.simulation.houses)
         self._warm_up()
         self._base = deepcopy((self._fleet, self._houses))
         self._setpoints_kw: dict[int, dict[str, float]] = {}
+        self._trims: dict[str, tuple[float, float]] = {}  # the output, and until when
         self._seated: tuple[int, Seat] | None = None
         self._logins: dict[int, tuple[str, Login]] = {}
         for agent, homes in zip(scenario.aggregators, world.street.participants, strict=True):
@@ -85,7 +88,11 @@ class LiveStreet:
             add(Member(login, filters, partial(self._hear_market, house), greeting))
         self._devices = {
             name: add(
-                Member(folder.login(DEVICES_USER), [topics.setpoint(name)], self._hear_setpoint)
+                Member(
+                    folder.login(DEVICES_USER),
+                    [topics.setpoint(name), topics.trim(name)],
+                    partial(self._hear_order, name),
+                )
             )
             for name, folder in folders.items()
         }
@@ -103,43 +110,45 @@ class LiveStreet:
         """Yield each period as it ends, until the weather runs out."""
         period_s, share = self._scenario.market.period_s, self._scenario.simulation.reference_share
         period = int(self._local.clock.now_s() + _EARLY_S) // period_s + 1
-        steps, plant_s = self._next_steps(), START_S
-        reference_kw = share * self._base_kw(steps)
-        while ahead := self._next_steps():
-            next_reference_kw, loads_kw = share * self._base_kw(ahead), []
-            for index, now in enumerate(steps):
-                self._wait_until(period * period_s + index * STEP_S - _EARLY_S)
-                loads_kw.append(self._step(now))
+        now, plant_s = next(self._world.stream), START_S
+        reference_kw = share * self._base_kw(now)
+        for ahead in self._world.stream:
+            next_reference_kw, feeder_kw = share * self._base_kw(ahead), []
+            for step in self._steps:
+                start_s = period * period_s + step * STEP_S
+                self._wait_until(start_s - _EARLY_S)
+                load_kw = self._step(now, step)
                 self._operator.publish(
                     topics.reference(self._local.site), b"%.3f" % next_reference_kw
                 )
-            generated_kw = sum(self._setpoints_kw.pop(period, {}).values())
-            yield Period(
-                period * period_s, plant_s % DAY_S, reference_kw, fmean(loads_kw) - generated_kw
-            )
+                self._wait_until(start_s + _METERED_S)
+                feeder_kw.append(load_kw - sum(self._outputs_kw(period).values()))
+                head = self._devices[self._scenario.aggregators[0].name]
+                head.publish(topics.feeder(self._local.site), b"%.3f" % feeder_kw[-1])
+            self._setpoints_kw.pop(period, None)
+            yield Period(period * period_s, plant_s % DAY_S, reference_kw, fmean(feeder_kw))
             period, plant_s = period + 1, plant_s + period_s
-            steps, reference_kw = ahead, next_reference_kw
+            now, reference_kw = ahead, next_reference_kw
 
-    def _next_steps(self) -> list[Surroundings]:
-        return list(islice(self._world.stream, self._steps_a_period))
+    def _outputs_kw(self, period: int) -> dict[str, float]:
+        """The generators obey their trim while it stands, and otherwise their setpoint."""
+        now_s = self._local.clock.now_s()
+        trimmed_kw = {name: kw for name, (kw, until_s) in self._trims.items() if now_s < until_s}
+        return self._setpoints_kw.get(period, {}) | trimmed_kw
 
     def _warm_up(self) -> None:
         """Live through the morning with no market, hearing only the outdoor temperature."""
         period_s = self._scenario.market.period_s
-        for period in range(START_S // period_s):
-            for now in self._next_steps():
-                self._houses.step(now, self._fleet.step(self._houses.read_sensors_c(now), STEP_S))
-            news = Announcement(period, period_s, STEP_S, 0, 1, 0, 0, round(100 * now.outdoor_c))
+        for period, now in enumerate(islice(self._world.stream, START_S // period_s)):
+            self._fleet.control(self._houses, now, self._steps, self._course)
+            outdoor_centi_c = round(100 * now.outdoor_c[-1])
+            news = Announcement(period, period_s, STEP_S, 0, 1, 0, 0, outdoor_centi_c)
             self._fleet.collect_bids(slice(None), news)
 
-    def _base_kw(self, steps: list[Surroundings]) -> float:
+    def _base_kw(self, now: Surroundings) -> float:
         fleet, houses = self._base
-        return fmean(
-            (
-                houses.step(now, fleet.step(houses.read_sensors_c(now), STEP_S)) + now.appliance_kw
-            ).sum()
-            for now in steps
-        )
+        fleet.control(houses, now, self._steps, self._course)
+        return float((self._course.hvac_kw + now.appliance_kw).sum(axis=1).mean())
 
     def _wait_until(self, due_s: float) -> None:
         clock = self._local.clock
@@ -147,20 +156,19 @@ class LiveStreet:
         while (left_s := (due_s - clock.now_s()) / clock.speed) > 0:
             self._swarm.serve(min(left_s, 0.05))
 
-    def _step(self, now: Surroundings) -> float:
-        readings_c = self._houses.read_sensors_c(now)
+    def _step(self, now: Surroundings, step: int) -> float:
+        readings_c = self._houses.read_sensors_c(now, step)
         relays = self._fleet.step(readings_c, STEP_S)
         if self._seated:
             house, seat = self._seated
             relays[house] = seat.step(float(readings_c[house]), STEP_S).on
-        branches_kw = self._world.street.loads_kw(self._houses.step(now, relays), now.appliance_kw)[
-            -1
-        ]
+        hvac_kw = self._houses.step(now, step, relays)
+        (loads_kw,) = self._world.street.loads_kw(hvac_kw[None], now.appliance_kw[step][None])
         site = self._local.site
-        for agent, branch_kw in zip(site.aggregators, branches_kw.tolist(), strict=True):
+        for agent, branch_kw in zip(site.aggregators, loads_kw[BRANCH].tolist(), strict=True):
             self._devices[agent.name].publish(topics.meter(site, agent.name), b"%.3f" % branch_kw)
-        self._devices[site.roster[0]].publish(topics.outdoor(site), b"%.2f" % now.outdoor_c)
-        return float(np.sum(branches_kw))
+        self._devices[site.roster[0]].publish(topics.outdoor(site), b"%.2f" % now.outdoor_c[step])
+        return float(loads_kw[BRANCH].sum())
 
     def _hear_market(self, house: int, member: Member, message: Message) -> None:
         aggregator, own = self._logins[house][0], slice(house, house + 1)
@@ -171,8 +179,10 @@ class LiveStreet:
             topic = home_topics.bid(aggregator, member.login.username)
             member.publish(topic, messages.encode_bid(Bid(*row.tolist())))
 
-    def _hear_setpoint(self, _: Member, message: Message) -> None:
-        setpoint = json.loads(message.payload)
-        self._setpoints_kw.setdefault(setpoint["period"], {})[message.topic] = (
-            setpoint["output_w"] / 1000
-        )
+    def _hear_order(self, name: str, _: Member, message: Message) -> None:
+        order = json.loads(message.payload)
+        output_kw = order["output_w"] / 1000
+        if message.topic == topics.trim(name):
+            self._trims[name] = (output_kw, self._local.clock.now_s() + order["expires_in_s"])
+        else:
+            self._setpoints_kw.setdefault(order["period"], {})[name] = output_kw

@@ -7,10 +7,10 @@ near tie, so a few differences are allowed.
 from dataclasses import dataclass
 from itertools import groupby
 
+from firmware.core.model import STEP_S
 from firmware.home.device import Device
 from firmware.messages import Bid
 from hil_tests.rig.twin import Log
-from sim_plant.surroundings import STEP_S
 
 LEAST_DELIVERED = 0.99
 SINGLE_RELAY_AGREEMENT = 0.995

@@ -10,13 +10,13 @@ import numpy as np
 
 from coordinator.curve import Floats
 from edge_aggregator.files import write_files
+from firmware.core.model import STEP_S
 from firmware.messages import MILLION
 from hil_tests.rig.run import Outcome
 from hil_tests.rig.twin import Pair, Trade
 from sim_plant.report import drawing
 from sim_plant.report.drawing import CELSIUS, KW, PRICE, Chart, Section, series_of
 from sim_plant.report.page import render
-from sim_plant.surroundings import STEP_S
 
 REPORT_VERSION = 1
 

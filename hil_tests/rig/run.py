@@ -3,7 +3,7 @@
 import tempfile
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -77,7 +77,8 @@ def run_rig(plan: Plan, progress: Progress = lambda done, total: None) -> Outcom
             return BoardFleet(thermostats, homes, pairs, exchange, plan.speed)
 
         periods = plan.hours * 3600 // scenario.market.period_s
-        for done in islice(Emulation(scenario, GREENSBORO_JULY, refit=seat_boards).run(), periods):
+        emulation = Emulation(scenario, GREENSBORO_JULY, refit=seat_boards)
+        for done in islice(stack.enter_context(closing(emulation.run())), periods):
             progress(done, periods)
     results = [
         (pair, checks_of(pair.log, pair.device, pair.allowed_c, pair.seat.float_bits))

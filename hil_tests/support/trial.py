@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -85,6 +86,12 @@ class Trial:
         self._stack.callback(setattr, self, "_closing", True)
         wait_until(lambda: all(member.is_listening for member in self.swarm.members))
         return self
+
+    def start_before_bidding(self, lead_s, **options):
+        """Set the clock so that a slow trial need not wait most of a period."""
+        opens_s = self.timing.close_s(self.next_period()) - self.timing.bidding_s
+        self.local.clock = replace(self.local.clock, offset_s=opens_s - lead_s - self.now_s())
+        return self.start(**options)
 
     def on_announcement(self, aggregator, number, announcement):
         """Return the payloads that a home sends."""

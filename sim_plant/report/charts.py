@@ -6,8 +6,8 @@ from itertools import cycle
 import numpy as np
 
 from coordinator.curve import Floats
-from edge_aggregator.site import SiteAggregator
-from sim_plant.case import Day
+from edge_aggregator.agents import SiteAggregator
+from sim_plant.case import Run
 from sim_plant.emulation import Result
 from sim_plant.report.drawing import (
     BLUE,
@@ -18,7 +18,9 @@ from sim_plant.report.drawing import (
     ORANGE,
     PALETTE,
     PRICE,
+    PU,
     RED,
+    SHARE,
     SKY,
     Chart,
     Section,
@@ -33,7 +35,10 @@ def sections_of(result: Result) -> list[Section]:
     elif scenario.tariff:
         parts = [_tariff, _one_house, _base_load]
     else:
-        parts = [_tracking, _base_load, _generators, _aggregators, _one_house, _congestion]
+        parts = [_tracking, _base_load, _generators, _batteries, _solar]
+        parts += [_aggregators, _one_house, _congestion]
+    if scenario.simulation.feeder:
+        parts.append(_power_flow)
     sections = []
     for part in parts:
         section, days = part(result), 1 if part is _one_house else scenario.simulation.days
@@ -45,7 +50,7 @@ def sections_of(result: Result) -> list[Section]:
 def _tariff(result: Result) -> Section:
     per_hour = 3600 // result.scenario.market.period_s
 
-    def hourly_kw(day: Day) -> Floats:
+    def hourly_kw(day: Run) -> Floats:
         return np.asarray(day.periods["hvac_kw"].reshape(-1, per_hour).mean(1).repeat(per_hour))
 
     series = [
@@ -85,18 +90,73 @@ def _tracking(result: Result) -> Section:
         aim = "the operator's schedule"
     if result.scenario.grid:
         aim = "the import that the market planned"
+    if not (result.scenario.grid or np.nan_to_num(periods["reference_kw"]).any()):
+        aim = "zero: on an island, whatever is left is imbalance"
     aim += ", less the load-following signal" * bool(simulation.reference.signal)
-    caption = f"Generators and homes together aim the feeder at {aim}."
+    caption = f"Sellers and homes together aim the feeder at {aim}."
     return Section("Reference against feeder", caption, [Chart("", series)])
 
 
 def _generators(result: Result) -> Section:
     series = [
         series_of(agent.name, KW, colour, result.day.periods[f"{agent.name}_kw"])
-        for agent, colour in zip(result.scenario.generators, cycle(PALETTE), strict=False)
+        for agent, colour in zip(result.scenario.sellers, cycle(PALETTE), strict=False)
     ]
-    caption = "Every generator inside its limits runs where its marginal cost meets the price."
+    caption = (
+        "Every generator inside its limits is scheduled where its marginal cost meets the price."
+    )
+    caption += " The trim then moves it every 30 s." * result.scenario.market.trim
     return Section("Generators", caption, [Chart("", series)] if series else [])
+
+
+def _batteries(result: Result) -> Section:
+    periods, charts = result.day.periods, []
+    for agent in result.scenario.batteries:
+        charge = periods[f"{agent.name}_stored_kwh"] / agent.capacity_kwh
+        series = [
+            series_of("Output", KW, RED, periods[f"{agent.name}_kw"]),
+            series_of("Charge", SHARE, BLUE, charge),
+        ]
+        charts.append(Chart(f"{agent.name}: {agent.capacity_kwh:,.0f} kWh", series))
+    caption = "A battery charges while power is cheap and discharges while it is dear."
+    return Section("Batteries", caption, charts)
+
+
+def _solar(result: Result) -> Section:
+    periods, charts = result.day.periods, []
+    for agent in result.scenario.pv_arrays:
+        series = [
+            series_of("Available", KW, ORANGE, periods[f"{agent.name}_available_kw"]),
+            series_of("Delivered", KW, RED, periods[f"{agent.name}_kw"]),
+            series_of("Scheduled", KW, BLUE, periods[f"{agent.name}_scheduled_kw"], "dashed"),
+        ]
+        charts.append(Chart(f"{agent.name}: {agent.max_kw:,.0f} kW", series))
+    return Section("PV", "It is curtailed only when nothing else can give way.", charts)
+
+
+def _power_flow(result: Result) -> Section:
+    periods, base = result.day.periods, result.base.periods
+    voltages = [
+        series_of("Lowest, base case", PU, GREY, base["min_voltage_pu"]),
+        series_of("Lowest", PU, RED, periods["min_voltage_pu"]),
+        series_of("Highest", PU, BLUE, periods["max_voltage_pu"]),
+    ]
+    loadings = [
+        series_of("Base case", SHARE, GREY, base["max_line_loading"]),
+        series_of("Busiest line", SHARE, RED, periods["max_line_loading"]),
+    ]
+    losses = [
+        series_of("Base case", KW, GREY, base["losses_kw"]),
+        series_of("Losses", KW, RED, periods["losses_kw"]),
+    ]
+    charts = [
+        Chart("Voltage, over all nodes", voltages),
+        Chart("Line loading, as a share of the rated current", loadings),
+        Chart("Losses", losses),
+    ]
+    return Section(
+        "The wires", "A three-phase power flow of each period's means, by OpenDSS.", charts
+    )
 
 
 def _aggregators(result: Result) -> Section:

@@ -14,8 +14,8 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = PALETTE = (
 )  # fmt: skip
 GREY, INK = "#8a93a0", "#1c2430"
 
-KW, CELSIUS, PRICE, KELVIN, SHARE = "kW", "°C", "per kWh", "K", "share"
-_DECIMALS = {KW: 1, CELSIUS: 2, PRICE: 4, KELVIN: 2, SHARE: 2}
+KW, CELSIUS, PRICE, KELVIN, SHARE, PU = "kW", "°C", "per kWh", "K", "share", "pu"
+_DECIMALS = {KW: 1, CELSIUS: 2, PRICE: 4, KELVIN: 2, SHARE: 3, PU: 4}
 
 Style = Literal["solid", "dashed", "faint", "edge"]  # the space between two edges is shaded
 

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from edge_aggregator.schema import DAY_S
 from firmware.core.timetable import PRICE_HOLD_S
 from sim_plant.emulation import Result
-from sim_plant.summary import Figures
+from sim_plant.summary import BALANCED_SHARE, Figures
 
 _MOST_SPANS = 6
 _MILD_C = (10, 22)
+_SERVICE_VOLTAGE_PU = (0.95, 1.05)  # range A of ANSI C84.1
 
 
 def notices_of(result: Result, summary: Figures) -> list[str]:
@@ -23,6 +24,8 @@ def notices_of(result: Result, summary: Figures) -> list[str]:
         *_imbalances(result, summary),
         *_overloads(result, summary),
         *_extremes(result),
+        *_strained_wires(summary),
+        *_losses(summary),
         *_rebounds(summary),
     ]
 
@@ -97,13 +100,52 @@ def _extremes(result: Result) -> list[str]:
     return [notice] if during.any() else []
 
 
+def _strained_wires(summary: Figures) -> list[str]:
+    if not (flow := summary["power_flow"]):
+        return []
+    least_pu, most_pu = _SERVICE_VOLTAGE_PU
+    notices = [
+        f"The voltage reached {flow[f'{end}_voltage_pu']:.3f} pu at node "
+        f"{flow[f'{end}_voltage_node']}, outside {least_pu} to {most_pu}."
+        for end in ("min", "max")
+        if not least_pu <= flow[f"{end}_voltage_pu"] <= most_pu
+    ]
+    over = [f"{line} ({share:.0%})" for line, share in flow["busiest_lines"].items() if share > 1]
+    return notices + [
+        f"Lines passed their rated current, the worst being {', '.join(over)}."
+    ] * bool(over)
+
+
+def _losses(summary: Figures) -> list[str]:
+    return [_loss(event) for event in summary["events"] if event["kind"] == "generator_loss"]
+
+
+def _loss(event: Figures) -> str:
+    words = f"{event['agent']} was lost for {event['minutes']} minutes from {event['start']}."
+    after, short = event["balanced_after_periods"], event["periods_short"]
+    if after is None:
+        words += " The site was short throughout."
+    elif after:
+        words += f" The site was balanced again after {_periods(after)}."
+    if not short:
+        return f"{words} The site stayed balanced."
+    return (
+        f"{words} In all, it fell short by over {BALANCED_SHARE:.0%} in {_periods(short)}: "
+        f"{event['shortfall_kwh']:,.1f} kWh, and {event['worst_shortfall_kw']:,.0f} kW at worst."
+    )
+
+
+def _periods(count: int) -> str:
+    return f"{count} period{'s' * (count != 1)}"
+
+
 def _rebounds(summary: Figures) -> list[str]:
     return [
         f"Rebound after the {event['minutes']}-minute {event['kind']} from {event['start']}: "
         f"at worst, the load was {event['rebound_over_base_kw']:+,.0f} kW against the base case, "
         f"and the feeder {event['rebound_over_reference_kw']:+,.0f} kW against the reference."
         for event in summary["events"]
-        if event["rebound_over_reference_kw"] is not None
+        if event["rebound_over_reference_kw"] is not None and event["kind"] != "generator_loss"
     ]
 
 
@@ -118,8 +160,7 @@ def _when(result: Result, during: NDArray[np.bool_]) -> str:
             spans.append(f"{_date(result, day)}{_clock(start_s)} to {ends}")
         start = end
     listed = ", ".join(spans[:_MOST_SPANS]) + (" and later" if len(spans) > _MOST_SPANS else "")
-    count = int(during.sum())
-    return f"{count} period{'s' * (count != 1)} ({listed})"
+    return f"{_periods(int(during.sum()))} ({listed})"
 
 
 def _date(result: Result, day: int) -> str:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from firmware.core import estimator, model
-from sim_plant.air_conditioner import AirConditioners
 from sim_plant.construction import INSULATION, Plans
-from sim_plant.thermal import Buildings, ThermalState
+from sim_plant.equipment import AirConditioners
+from sim_plant.thermal import AIR, MASS, Buildings, advance, state_of, transition_of
 from sim_plant.units import KW_PER_BTUH, KW_PER_C_PER_BTUH_PER_F, celsius, fahrenheit
 
 
@@ -31,13 +31,15 @@ def test_the_plant_replays_three_days_within_a_hundredth_of_a_degree(houses, row
     buildings = Buildings(
         *(houses[each] * KW_PER_C_PER_BTUH_PER_F for each in columns), np.full(12, 60)
     )
-    state = ThermalState(buildings, 30, celsius(rows["air_f"][0]), celsius(rows["mass_f"][0]))
+    state = state_of(celsius(rows["air_f"][0]), celsius(rows["mass_f"][0]))
+    transition, everyone = transition_of(buildings, 30), np.arange(12)
     assert rows.shape == (8640, 12)
     for row in rows:
-        assert np.abs(fahrenheit(state.air_c) - row["air_f"]).max() <= 0.01
-        assert np.abs(fahrenheit(state.mass_c) - row["mass_f"]).max() <= 0.01
+        assert np.abs(fahrenheit(state[AIR]) - row["air_f"]).max() <= 0.01
+        assert np.abs(fahrenheit(state[MASS]) - row["mass_f"]).max() <= 0.01
         air_heat_kw = (row["q_air_btuh"] - row["q_cool_btuh"]) * KW_PER_BTUH
-        state.step(celsius(row["outdoor_f"][0]), air_heat_kw, row["q_mass_btuh"] * KW_PER_BTUH)
+        heat_kw = (air_heat_kw, row["q_mass_btuh"] * KW_PER_BTUH)
+        advance(state, transition, everyone, celsius(row["outdoor_f"][0]), *heat_kw)
 
 
 def test_units_draw_and_cool_as_gridlabds_do(houses, rows):
@@ -45,7 +47,8 @@ def test_units_draw_and_cool_as_gridlabds_do(houses, rows):
     units = AirConditioners(capacity_kw, houses["rated_cop"], houses["fan_w"] / 1000)
     for row in rows[::37]:
         on, outdoor_c = row["cooling_on"], celsius(row["outdoor_f"][0])
-        cooling_kw = units.cooling_kw(outdoor_c, row["outdoor_rh_pct"][0] / 100)
+        heat_share = units.heat_share(outdoor_c, row["outdoor_rh_pct"][0] / 100)
+        cooling_kw = -capacity_kw * heat_share - units.fan_kw
         assert on * units.electric_kw(outdoor_c) == pytest.approx(row["hvac_kw"], rel=2e-3)
         assert on * cooling_kw == pytest.approx(row["q_cool_btuh"] * KW_PER_BTUH, rel=2e-3)
 

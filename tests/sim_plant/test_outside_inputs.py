@@ -42,7 +42,7 @@ def edited(tmp_path, agents=(), links=(), **simulation):
 def test_case_2_tracks_on_each_climates_hottest_day(reference_data, name):
     (path,) = reference_data.glob(f"weather/{name}")
     _, summary, notices = run(
-        with_settings(load_scenario("paper-tracking"), weather={"file": str(path)})
+        with_settings(load_scenario("paper-tracking"), weather={"file": str(path)}, trim=False)
     )
     assert summary["tracking_error_within_reach"] <= 0.03
     assert summary["date"][5:7] in ("07", "08")
@@ -50,7 +50,7 @@ def test_case_2_tracks_on_each_climates_hottest_day(reference_data, name):
 
 
 def test_heat_pumps_track_through_a_cold_day():
-    result, summary, _ = run(load_scenario("winter"))
+    result, summary, _ = run(with_settings(load_scenario("winter"), trim=False))
     assert result.day.periods["outdoor_c"].max() < -5
     assert summary["tracking_error"] <= 0.03
     assert summary["unbalanced_periods"] == 0

@@ -44,7 +44,7 @@ def test_the_feeder_tracks_its_reference_and_homes_keep_their_bids(tracking):
     periods, summary = tracking.day.periods, summarise(tracking)
     assert periods["reference_kw"] == pytest.approx(0.7 * tracking.base.periods["feeder_kw"])
     error = rms(periods["feeder_kw"] - periods["reference_kw"]) / periods["reference_kw"].mean()
-    assert error <= 0.03
+    assert error <= 0.005
     actual_kw = sum(periods[f"{name}_kw"] for name in AGGREGATORS)
     scheduled_kw = sum(periods[f"{name}_scheduled_kw"] for name in AGGREGATORS)
     bid_error = rms(actual_kw - scheduled_kw) / actual_kw.mean()
@@ -53,6 +53,15 @@ def test_the_feeder_tracks_its_reference_and_homes_keep_their_bids(tracking):
         (error, bid_error), 1e-5
     )
     assert periods["rounds"].max() <= 20
+
+
+def test_without_the_trim_the_market_is_the_same_and_generators_keep_to_it(tracking, houses):
+    untrimmed = result_of("paper-tracking", trim=False, **houses)
+    assert 0.01 < summarise(untrimmed)["tracking_error"] <= 0.03
+    for name in PAPER_GENERATORS:
+        scheduled_kw = tracking.day.periods[f"{name}_scheduled_kw"]
+        assert untrimmed.day.periods[f"{name}_scheduled_kw"].tolist() == scheduled_kw.tolist()
+        assert untrimmed.day.periods[f"{name}_kw"] == pytest.approx(scheduled_kw)
 
 
 def test_the_forecast_is_at_least_as_good_as_persistence(tracking):
@@ -70,8 +79,8 @@ def test_the_forecast_is_at_least_as_good_as_persistence(tracking):
 def test_generators_inside_their_limits_share_one_marginal_cost(tracking):
     periods = tracking.day.periods
     for name, (a, b, _, min_kw, max_kw) in PAPER_GENERATORS.items():
-        output_kw = periods[f"{name}_kw"]
-        assert min_kw <= output_kw.min() <= output_kw.max() <= max_kw
+        output_kw, actual_kw = periods[f"{name}_scheduled_kw"], periods[f"{name}_kw"]
+        assert min_kw <= actual_kw.min() <= actual_kw.max() <= max_kw
         inside = (output_kw > min_kw + 1e-3) & (output_kw < max_kw - 1e-3)
         assert inside.sum() > 100
         assert 2 * a * output_kw[inside] + b == pytest.approx(periods["price"][inside], abs=1e-6)

@@ -7,8 +7,7 @@ from sim_plant.house_log import HouseLog
 from sim_plant.houses import Houses
 from sim_plant.population import draw_population
 from sim_plant.surroundings import surroundings
-from sim_plant.thermal import Buildings, ThermalState
-from sim_plant.weather import Conditions
+from sim_plant.thermal import AIR, SENSOR, Buildings, advance, state_of, transition_of
 
 
 def population_of(houses, seed=0):
@@ -25,22 +24,21 @@ def test_gridlabds_default_house_has_its_published_parameters():
 
 def test_a_house_settles_where_its_heat_balances_and_its_sensor_trails_by_its_lag():
     buildings = Buildings(*np.array([[0.3], [4.8], [0.56], [2.3], [60.0]]))
-    state = ThermalState(buildings, 30, np.array([20.0]), np.array([20.0]))
+    state, transition = state_of([20.0], [20.0]), transition_of(buildings, 30)
     air_c, sensor_c = [], []
     for _ in range(20_000):
-        state.step(30.0, np.array([0.6]), np.array([0.3]))
-        air_c.append(state.air_c[0])
-        sensor_c.append(state.sensor_c[0])
+        advance(state, transition, 0, 30.0, 0.6, 0.3)
+        air_c.append(state[AIR, 0])
+        sensor_c.append(state[SENSOR, 0])
     assert air_c[-1] == pytest.approx(30 + 0.9 / 0.3, abs=1e-3)
     assert sensor_c[200] == pytest.approx(air_c[198], abs=1e-4)
 
 
 def test_the_sensor_is_noisy_and_reads_in_sixteenths():
-    conditions = Conditions(*np.ones((3, 1)))
     population = population_of(2000)
     houses = Houses(population)
-    (now,) = surroundings(population, conditions, np.random.default_rng(0))
-    readings_c = houses.read_sensors_c(now)
+    now = next(surroundings(population, GREENSBORO_JULY, 300, np.random.default_rng(0)))
+    readings_c = houses.read_sensors_c(now, 0)
     assert not (16 * readings_c % 1).any()
     assert np.std(readings_c - houses.air_c) == pytest.approx(
         np.hypot(0.03, 1 / 16 / 12**0.5), rel=0.1
@@ -66,10 +64,9 @@ def test_the_log_measures_runs_rests_and_discomfort():
     owners = population_of(1).owners
     log = HouseLog(owners, (np.array([22.0]), np.array([25.0])))
     edge_c = owners.band_c / 2
-    for time_s, on, reported in ((0, 1, False), (240, 0, True), (900, 1, True), (1500, 0, True)):
-        log.note_relays(time_s, np.array([on], bool), reported)
+    log.note_relays(-30, np.repeat([True, False, True, False], [8, 22, 20, 1])[:, None])
     for air_c in (25 + edge_c, 25 + edge_c + 1.2, 22 - edge_c - 2.4, np.array([23.0])):
-        log.note_step(air_c, np.array([3.0]), np.array([0.6]))
+        log.note_steps(air_c[None], np.array([[3.0]]), np.array([[0.6]], np.float32))
     assert (log.starts, log.shortest_run_s, log.shortest_rest_s) == (1, 240, 660)
     assert log.outside_band_c_h == pytest.approx(3.6 / 120)
     assert log.energy_kwh == pytest.approx(4 * 3.6 / 120)

@@ -28,6 +28,8 @@ MARKET_SECTIONS = [
     [
         ("paper-congestion", 1200, MARKET_SECTIONS, 9),
         ("paper-tracking", 380, MARKET_SECTIONS, 9),
+        ("island", 380, [*MARKET_SECTIONS[:3], "Batteries", "PV", *MARKET_SECTIONS[3:]], 10),
+        ("ieee123", 1200, [*MARKET_SECTIONS[:-1], "The wires", "What it cost"], 13),
         (
             "one-home",
             380,

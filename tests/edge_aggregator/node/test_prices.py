@@ -50,7 +50,7 @@ def test_a_grid_agent_sells_what_the_generators_do_not():
     records = Network(site).run_to(1).records(1)
     assert [each.price for each in records.values()] == pytest.approx([0.07] * 9, abs=1e-6)
     assert {each.flags for each in records.values()} == {""}
-    sold_kw = sum(records[agent.name].scheduled_kw for agent in site.generators)
+    sold_kw = sum(records[agent.name].scheduled_kw for agent in site.sellers)
     bought = [records[agent.name] for agent in site.aggregators]
     assert sold_kw == pytest.approx(sum(it.scheduled_kw + it.uncontrolled_kw for it in bought))
     assert records["utility"].scheduled_kw > METER_KW

@@ -12,10 +12,11 @@ DATABASE_1 = """
 PRAGMA application_id = 1937010786; PRAGMA user_version = 1;
 CREATE TABLE periods (start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL, price REAL,
     local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL, uncontrolled_kw REAL,
-    branch_kw REAL, reference_kw REAL, reference_set_s INTEGER, outdoor_c REAL, bids INTEGER,
+    branch_kw REAL, feeder_kw REAL, stored_kwh REAL,
+    reference_kw REAL, reference_set_s INTEGER, outdoor_c REAL, bids INTEGER,
     dropped INTEGER, consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL);
 INSERT INTO periods VALUES
-    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 8, 550, NULL, 9, 10, 0.5, 'degraded', 'a b');
+    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 7.5, 7.7, 8, 550, NULL, 9, 10, 0.5, 'degraded', 'a b');
 """
 
 
@@ -26,7 +27,7 @@ def database(path, script):
 
 def test_format_1_opens_whole(tmp_path):
     database(path := tmp_path / "odd ?name#.db", DATABASE_1)
-    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 8, 550, None, 9, 10, 0.5)
+    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 7.5, 7.7, 8, 550, None, 9, 10, 0.5)
     assert read_periods(path) == [PeriodRecord(600, 300, *figures, "degraded", "a b")]
 
 

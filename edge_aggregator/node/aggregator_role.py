@@ -1,40 +1,26 @@
-"""The kinds of agent: what each brings to a period, and whom it tells the result."""
+"""A live aggregator: what it brings to a period, and what it tells its homes."""
 
-import json
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from coordinator.market import Dispatch, Participant
-from coordinator.resources import Generation, Generator
+from edge_aggregator.agents import SiteAggregator
 from edge_aggregator.aggregator import Aggregator, Settlement
 from edge_aggregator.node import topics
+from edge_aggregator.node.actions import Action, Publication
 from edge_aggregator.node.desk import Desk
 from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, UNKNOWN_OUTDOOR_C, Noticeboard
 from edge_aggregator.node.readings import Meter
-from edge_aggregator.node.record import PeriodRecord
-from edge_aggregator.prices import GridOffer, PriceBoard
-from edge_aggregator.site import Site, SiteAggregator, SiteGenerator, SiteGrid
+from edge_aggregator.node.record import PeriodRecord, recent_prices
+from edge_aggregator.prices import PriceBoard
+from edge_aggregator.site import Site
 from firmware import messages
 from firmware import topics as home_topics
-
-SETPOINT_GRACE_S = 60  # how long past its period a setpoint stands
-
-
-class Publication(NamedTuple):
-    topic: str
-    payload: bytes
-
-
-@dataclass
-class Action:
-    record: PeriodRecord
-    surplus_kw: float | None
-    flags: set[str] = field(default_factory=set)
 
 
 class AggregatorRole:
@@ -48,6 +34,7 @@ class AggregatorRole:
         self._aggregator = Aggregator(agent, site.market, 0)
         self.desk = Desk(agent.name, self._aggregator.book)
         self.meter = Meter(site.node(agent.name).meter, site.market.period_s)
+        self.takers = [(topics.meter(site, agent.name), self.meter.take)]
         self._participant: Participant | None = None
         self._figures: dict[str, Any] = {}
         self._flags: set[str] = set()
@@ -55,10 +42,8 @@ class AggregatorRole:
         self._price = b""
 
     def resume(self, history: Sequence[PeriodRecord], now_s: float) -> None:
-        for record in history:
-            recent = record.start_s > now_s - self._statistics_s
-            if recent and record.price is not None and record.local_price is not None:
-                self._aggregator.statistics.record(record.local_price)
+        for price in recent_prices(history, now_s - self._statistics_s):
+            self._aggregator.statistics.record(price)
         if history:
             self._aggregator.uncontrolled_kw = history[-1].uncontrolled_kw
             self._notices.recall(REFERENCE, history[-1].reference_kw, history[-1].reference_set_s)
@@ -83,7 +68,7 @@ class AggregatorRole:
         self._participant = None if reference_kw is None else participant
         self._figures |= {
             "uncontrolled_kw": self._aggregator.uncontrolled_kw,
-            "branch_kw": None if gaps.all() else float(meter_kw[~gaps].mean()),
+            "branch_kw": self.meter.mean_kw(close_s),
             "reference_kw": reference_kw,
             "reference_set_s": notices.reference_set_s(close_s),
             "bids": len(self._aggregator.book.bidders),
@@ -162,84 +147,3 @@ class TariffRole(AggregatorRole):
             return Action(replace(record, **self._figures), None, self._flags | {"price_held"})
         settlement = self._aggregator.settle_at(self._tariff)
         return self._tell(replace(record, price=self._tariff), settlement, None)
-
-
-class GeneratorRole:
-    clears_alone = False
-
-    def __init__(self, site: Site, agent: SiteGenerator | SiteGrid) -> None:
-        self._name = agent.name
-        self._generation = agent.generation()
-        self._fallback_kw = site.fallback_kw(agent)
-
-    def resume(self, history: Sequence[PeriodRecord], now_s: float) -> None:
-        pass
-
-    def open(self, period: int, starts_in_s: int) -> list[Publication]:
-        return []
-
-    def close(self, close_s: int, start_s: int) -> bool:
-        return True
-
-    def participant(self, falls_back: bool) -> Participant:
-        fixed = Generator.quadratic(0, 0, 0, self._fallback_kw, self._fallback_kw)
-        return Participant(self._name, Generation((fixed,)) if falls_back else self._generation)
-
-    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
-        output_kw = dispatch.kw if dispatch else self._fallback_kw
-        record = replace(
-            record,
-            local_price=dispatch.price if dispatch else None,
-            scheduled_kw=output_kw,
-            min_kw=self._generation.min_kw,
-            max_kw=self._generation.max_kw,
-        )
-        return Action(record, output_kw)
-
-    def orders(self, record: PeriodRecord, now_s: float) -> list[Publication]:
-        output_kw = record.scheduled_kw or 0.0
-        setpoint = {
-            "period": record.start_s // record.period_s,
-            "starts_in_s": max(int(record.start_s - now_s), 0),
-            "expires_in_s": int(record.start_s + record.period_s + SETPOINT_GRACE_S - now_s),
-            "output_w": round(1000 * output_kw),
-            "units_w": [round(1000 * kw) for kw in self._generation.split(output_kw)],
-            "fallback_w": round(1000 * self._fallback_kw),
-            "degraded": bool(record.missing) or record.price is None,
-        }
-        return [Publication(topics.setpoint(self._name), json.dumps(setpoint).encode())]
-
-    def status(self, now_s: float) -> dict[str, Any]:
-        return {}
-
-
-class GridRole(GeneratorRole):
-    """Its setpoint is the import that the market planned."""
-
-    def __init__(self, site: Site, agent: SiteGrid, prices: PriceBoard) -> None:
-        super().__init__(site, agent)
-        self._agent, self._prices, self._period_s = agent, prices, site.market.period_s
-        self._offer = GridOffer(site.market.period_s, site.market.limits)
-        self._flags: set[str] = set()
-
-    def close(self, close_s: int, start_s: int) -> bool:
-        price = self._prices.price_for(start_s, self._period_s, close_s)
-        self._generation = self._agent.generation(self._offer.price_for(start_s, price))
-        self._flags = {"price_held"} if math.isnan(price) else set()
-        return True
-
-    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
-        return replace(super().act(record, dispatch), flags=self._flags)
-
-
-def role_of(
-    site: Site, name: str, notices: Noticeboard, prices: PriceBoard
-) -> AggregatorRole | GeneratorRole:
-    agent = next(each for each in site.agents if each.name == name)
-    if isinstance(agent, SiteGenerator):
-        return GeneratorRole(site, agent)
-    if isinstance(agent, SiteGrid):
-        return GridRole(site, agent, prices)
-    if site.tariff:
-        return TariffRole(site, agent, notices, prices)
-    return AggregatorRole(site, agent, notices)

@@ -1,0 +1,59 @@
+"""Share an output among a few units at least cost. Plain floats, as the trim does it every step."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from coordinator.curve import Curve
+
+
+class Cost(NamedTuple):
+    """Marginal cost from least to most output, as points of which neither list ever falls."""
+
+    kw: Sequence[float]
+    prices: Sequence[float]
+
+    @classmethod
+    def of(cls, curve: Curve) -> "Cost":
+        return cls(curve.kw.tolist(), curve.prices.tolist())
+
+    def between(self, low_kw: float, high_kw: float) -> "Cost":
+        """Return a part of it. Beyond its ends, the price stays level."""
+        kw, prices = self
+        first, last = bisect_right(kw, low_kw), bisect_left(kw, high_kw)
+        low_price = _along(kw, prices, first, low_kw)
+        high_price = max(_along(kw, prices, last, high_kw), low_price)
+        return Cost(
+            (low_kw, *kw[first:last], high_kw), (low_price, *prices[first:last], high_price)
+        )
+
+
+def share_at_least_cost(costs: Sequence[Cost], total_kw: float) -> list[float]:
+    """Return each unit's output. Tied units share pro rata; out of reach, all stop at a limit."""
+    corners = sorted({price for cost in costs for price in cost.prices})
+    below, above = [cost.kw[0] for cost in costs], [cost.kw[-1] for cost in costs]
+    # Corner number 2n is the foot of any step at the nth price, and 2n + 1 its top.
+    low, high = 0, 2 * len(corners) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        price, find = corners[middle // 2], bisect_right if middle % 2 else bisect_left
+        outputs = [_along(prices, kw, find(prices, price), price) for kw, prices in costs]
+        if sum(outputs) < total_kw:
+            low, below = middle, outputs
+        else:
+            high, above = middle, outputs
+    least_kw, most_kw = sum(below), sum(above)
+    if total_kw <= least_kw or total_kw >= most_kw:
+        return below if total_kw <= least_kw else above
+    part = (total_kw - least_kw) / (most_kw - least_kw)
+    return [kw + part * (top_kw - kw) for kw, top_kw in zip(below, above, strict=True)]
+
+
+def _along(xs: Sequence[float], ys: Sequence[float], after: int, x: float) -> float:
+    """Interpolate on the stretch that ends at point number `after`."""
+    if after == 0:
+        return ys[0]
+    if after == len(xs):
+        return ys[-1]
+    x0, y0 = xs[after - 1], ys[after - 1]
+    return y0 + (x - x0) / (xs[after] - x0) * (ys[after] - y0)

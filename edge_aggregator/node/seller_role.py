@@ -1,0 +1,129 @@
+"""A live generator, battery, PV array or grid connection: what it hears, offers and orders."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from coordinator.market import Dispatch, Participant
+from coordinator.resources import Generation, Generator
+from edge_aggregator.agents import SiteSeller
+from edge_aggregator.node import topics
+from edge_aggregator.node.actions import Action, Publication
+from edge_aggregator.node.readings import Gauge
+from edge_aggregator.node.record import PeriodRecord, recent_prices
+from edge_aggregator.prices import PriceBoard
+from edge_aggregator.schema import MAX_KW
+from edge_aggregator.sellers import BatterySeller, GridSeller, PvSeller, seller_of
+from edge_aggregator.site import Site
+
+SETPOINT_GRACE_S = 60  # how long past its period a setpoint stands
+
+
+class SellerRole:
+    clears_alone = False
+
+    def __init__(self, site: Site, agent: SiteSeller, prices: PriceBoard) -> None:
+        self.seller = seller_of(agent, site.market)
+        self.setpoints_kw: dict[int, float] = {}  # of the last two periods, by their start
+        self._prices, self._market = prices, site.market
+        self._fallback_kw = site.fallback_kw(agent)
+        node = site.node(agent.name)
+        self.available = Gauge(node.available, MAX_KW)
+        self.charge = Gauge(node.charge, 100)
+        self.takers = [
+            (topics.available(site, agent.name), self.available.take),
+            (topics.charge(site, agent.name), self.charge.take),
+        ]
+        self._flags: set[str] = set()
+
+    def resume(self, history: Sequence[PeriodRecord], now_s: float) -> None:
+        if isinstance(self.seller, BatterySeller):
+            for price in recent_prices(history, now_s - 3600 * self._market.statistics_h):
+                self.seller.statistics.record(price)
+
+    def open(self, period: int, starts_in_s: int) -> list[Publication]:
+        return []
+
+    def read_device(self, now_s: float) -> bool:
+        """Tell the seller what its device last said. Return False if it needs more than that."""
+        seller = self.seller
+        if isinstance(seller, PvSeller):  # an inverter falls silent at night
+            seller.available_kw = min(self.available.fresh(now_s) or 0.0, seller.rated.max_kw)
+        elif self.available.value is not None:
+            seller.available_kw = self.available.value
+        if isinstance(seller, BatterySeller):
+            percent = self.charge.fresh(now_s)
+            seller.stored_kwh = percent and percent / 100 * seller.battery.capacity_kwh
+            return percent is not None
+        return True
+
+    def close(self, close_s: int, start_s: int) -> bool:
+        seller, gauges = self.seller, (self.available, self.charge)
+        raised = {
+            "charge_unknown": not self.read_device(close_s),
+            "input_rejected": any(gauge.rejected for gauge in gauges),
+        }
+        if isinstance(seller, GridSeller):
+            seller.price = self._prices.price_for(start_s, self._market.period_s, close_s)
+            raised["price_held"] = math.isnan(seller.price)
+        self._flags = {flag for flag, is_raised in raised.items() if is_raised}
+        for gauge in gauges:
+            gauge.rejected = 0
+        seller.offer(start_s)
+        return True
+
+    def participant(self, falls_back: bool) -> Participant:
+        fixed = Generator.flat(0, self._unled_kw(), self._unled_kw())
+        offered = Generation((fixed,)) if falls_back else self.seller.offered
+        return Participant(self.seller.name, offered)
+
+    def act(self, record: PeriodRecord, dispatch: Dispatch | None) -> Action:
+        seller, earlier_s = self.seller, record.start_s - record.period_s
+        self.setpoints_kw = {at: kw for at, kw in self.setpoints_kw.items() if at == earlier_s}
+        self.setpoints_kw[record.start_s] = (
+            seller.settle(dispatch) if dispatch else self._fallback_kw
+        )
+        output_kw = dispatch.kw if dispatch else self._unled_kw()
+        record = replace(
+            record,
+            local_price=dispatch.price if dispatch else None,
+            scheduled_kw=output_kw,
+            min_kw=seller.offered.min_kw,
+            max_kw=seller.offered.max_kw,
+            stored_kwh=seller.stored_kwh if isinstance(seller, BatterySeller) else None,
+        )
+        return Action(record, output_kw, self._flags)
+
+    def orders(self, record: PeriodRecord, now_s: float) -> list[Publication]:
+        output_kw = self.setpoints_kw.get(record.start_s, self._resumed_kw(record))
+        setpoint = {
+            "period": record.start_s // record.period_s,
+            "starts_in_s": max(int(record.start_s - now_s), 0),
+            "expires_in_s": int(record.start_s + record.period_s + SETPOINT_GRACE_S - now_s),
+            **self.watts(output_kw),
+            "fallback_w": round(1000 * self._fallback_kw),
+            "degraded": bool(record.missing) or record.price is None,
+        }
+        return [Publication(topics.setpoint(self.seller.name), json.dumps(setpoint).encode())]
+
+    def watts(self, output_kw: float) -> dict[str, Any]:
+        units_kw = self.seller.rated.split(output_kw)
+        return {
+            "output_w": round(1000 * output_kw),
+            "units_w": [round(1000 * kw) for kw in units_kw],
+        }
+
+    def status(self, now_s: float) -> dict[str, Any]:
+        device = {"available_kw": self.available.value, "charge_pct": self.charge.fresh(now_s)}
+        return {"device": device}
+
+    def _unled_kw(self) -> float:
+        """Return what it is expected to give with no market."""
+        return min(self._fallback_kw, self.seller.offered.max_kw)
+
+    def _resumed_kw(self, record: PeriodRecord) -> float:
+        """Return the setpoint of a period settled before a restart."""
+        uncurtailed = isinstance(self.seller, PvSeller) and record.scheduled_kw == record.max_kw
+        return self.seller.rated.max_kw if uncurtailed else record.scheduled_kw or 0.0

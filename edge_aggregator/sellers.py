@@ -1,0 +1,170 @@
+"""A seller's market period, with no I/O: `offer`, `settle`, `begin`, and then the trim's steps.
+
+A shell tells each what its device reports, and passes `output_kw` on to the device.
+"""
+
+import math
+from collections import deque
+from statistics import fmean
+
+from coordinator.market import Dispatch
+from coordinator.resources import NEGLIGIBLE_KW, Generation, Generator
+from coordinator.sharing import Cost
+from coordinator.trim import STEP_S, Reach
+from edge_aggregator.agents import SiteBattery, SiteGenerator, SiteGrid, SitePv, SiteSeller
+from edge_aggregator.price_statistics import PriceStatistics
+from edge_aggregator.prices import GridOffer
+from edge_aggregator.site import MarketSettings
+
+
+class Seller:
+    """A generator, and the base of the other kinds."""
+
+    def __init__(self, agent: SiteSeller, ramp_share: float) -> None:
+        self.name = agent.name
+        self.available_kw = math.inf  # the most that its device can give now
+        self.output_kw = self._target_kw = 0.0
+        self.rated = self.offered = agent.generation()
+        self._ramp_kw = ramp_share * self.rated.max_kw
+        self._cost = Cost.of(self.rated.combined)
+
+    def offer(self, start_s: int) -> Generation:
+        """Return what it brings to the period that starts then."""
+        self.offered = self._generation(start_s).up_to(self.available_kw)
+        return self.offered
+
+    def settle(self, dispatch: Dispatch) -> float:
+        """Return the coming period's setpoint."""
+        return dispatch.kw
+
+    def begin(self, setpoint_kw: float, ramps: bool) -> None:
+        """Start a period. Unless it `ramps`, the device is taken to be at its setpoint at once."""
+        self._target_kw = setpoint_kw
+        if not ramps:
+            self.output_kw = setpoint_kw
+
+    @property
+    def is_on_schedule(self) -> bool:
+        return abs(self.output_kw - self._within_limits(self._target_kw)) <= NEGLIGIBLE_KW
+
+    def approach_schedule(self) -> None:
+        low_kw, high_kw = self._window_kw()
+        self.output_kw = min(max(self._target_kw, low_kw), high_kw)
+
+    def reach(self) -> Reach:
+        return Reach(min(self.output_kw, self.available_kw), self._cost.between(*self._window_kw()))
+
+    def take_share(self, kw: float) -> None:
+        self.output_kw = kw
+
+    def _generation(self, start_s: int) -> Generation:
+        return self.rated
+
+    def _limits_kw(self) -> tuple[float, float]:
+        return self.rated.min_kw, self.rated.max_kw
+
+    def _within_limits(self, kw: float) -> float:
+        least_kw, most_kw = self._limits_kw()
+        return min(max(kw, least_kw), most_kw, self.available_kw)
+
+    def _window_kw(self) -> tuple[float, float]:
+        """Limits outrank the ramp."""
+        kw, ramp_kw = self.output_kw, self._ramp_kw
+        return self._within_limits(kw - ramp_kw), self._within_limits(kw + ramp_kw)
+
+
+class BatterySeller(Seller):
+    """It stands idle while its charge is unknown, and until it has seen a price."""
+
+    def __init__(self, agent: SiteBattery, market: MarketSettings) -> None:
+        super().__init__(agent, agent.ramp_share)
+        self.stored_kwh: float | None = None
+        self.battery = agent.battery()
+        self.statistics = PriceStatistics.of(market)
+        self._market = market
+
+    def settle(self, dispatch: Dispatch) -> float:
+        self.statistics.record(dispatch.price)
+        return dispatch.kw
+
+    def begin(self, setpoint_kw: float, ramps: bool) -> None:
+        super().begin(setpoint_kw, ramps)
+        self._cost = Cost.of(self.offered.combined)
+
+    def _generation(self, start_s: int) -> Generation:
+        if self.stored_kwh is None or not self.statistics.has_prices:
+            return Generation((Generator.flat(self.statistics.mean_and_deviation()[0], 0, 0),))
+        lead_h, period_h = self._market.bid_lead_s / 3600, self._market.period_s / 3600
+        stored_kwh = self.battery.stored_after(self.stored_kwh, self.output_kw, lead_h)
+        return self.battery.generation(stored_kwh, period_h, *self.statistics.mean_and_deviation())
+
+    def _limits_kw(self) -> tuple[float, float]:
+        if self.stored_kwh is None:
+            return 0.0, 0.0
+        return self.battery.range_kw(self.stored_kwh, STEP_S / 3600)
+
+
+class PvSeller(Seller):
+    """Its forecast is offered at the price floor, so all else gives way before it is curtailed.
+
+    Its `output_kw` is a ceiling, which stands at the rating unless it is curtailed.
+    """
+
+    def __init__(self, agent: SitePv, market: MarketSettings) -> None:
+        super().__init__(agent, 1.0)
+        self.available_kw = 0.0
+        self._floor = market.price_floor
+        self._cost = Cost((0.0, agent.max_kw), (self._floor, self._floor))
+        self._recent_kw: deque[float] = deque([0.0], market.period_s // STEP_S)
+
+    def note_sun(self, available_kw: float) -> None:
+        """Call once a step."""
+        self.available_kw = min(max(available_kw, 0.0), self.rated.max_kw)
+        self._recent_kw.append(self.available_kw)
+
+    def offer(self, start_s: int) -> Generation:
+        # The newest reading knows of the latest cloud, and the mean that clouds pass.
+        forecast_kw = (self.available_kw + fmean(self._recent_kw)) / 2
+        self.offered = Generation((Generator.flat(self._floor, 0, forecast_kw),))
+        return self.offered
+
+    def settle(self, dispatch: Dispatch) -> float:
+        return self._ceiling_kw(dispatch.kw, self.offered.max_kw)
+
+    @property
+    def is_on_schedule(self) -> bool:
+        return self.output_kw == self._target_kw
+
+    def approach_schedule(self) -> None:
+        self.output_kw = self._target_kw
+
+    def take_share(self, kw: float) -> None:
+        self.output_kw = self._ceiling_kw(kw, self.available_kw)
+
+    def _ceiling_kw(self, kw: float, uncurtailed_kw: float) -> float:
+        return self.rated.max_kw if kw >= uncurtailed_kw - NEGLIGIBLE_KW else kw
+
+
+class GridSeller(Seller):
+    """Its setpoint is the import that the market planned, at which the others' trim aims."""
+
+    def __init__(self, agent: SiteGrid, market: MarketSettings) -> None:
+        super().__init__(agent, 1.0)
+        self.price = math.nan  # the coming period's own, if it has one
+        self._agent = agent
+        self._offer = GridOffer(market.period_s, market.limits)
+
+    def _generation(self, start_s: int) -> Generation:
+        return self._agent.generation(self._offer.price_for(start_s, self.price))
+
+
+def seller_of(agent: SiteSeller, market: MarketSettings) -> Seller:
+    match agent:
+        case SiteGenerator():
+            return Seller(agent, agent.ramp_share)
+        case SiteBattery():
+            return BatterySeller(agent, market)
+        case SitePv():
+            return PvSeller(agent, market)
+        case SiteGrid():
+            return GridSeller(agent, market)

@@ -1,0 +1,1 @@
+"""The wires between the feeder's head and the houses, solved by OpenDSS."""

@@ -1,0 +1,1 @@
+"""GridLAB-D's houses as the plant."""
