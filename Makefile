@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+HOME_ASSISTANT := $(VENV)/home-assistant
+HOME_ASSISTANT_PYTHON ?= python3.13
 STUBS := $(VENV)/esp32-stubs
 
-.PHONY: run flash hil demo test test-logic test-hil lint bench clean
+.PHONY: run flash hil demo test test-logic test-hil test-home-assistant lint bench clean
 
 run: $(VENV)/.has-sim
 	$(BIN)/stepbid simulate $(ARGS)
@@ -26,6 +28,10 @@ test-logic: $(VENV)/.has-dev
 
 test-hil: $(VENV)/.has-dev
 	$(BIN)/pytest --numprocesses 7 --dist worksteal hil_tests $(ARGS)
+
+# Home Assistant 2025.4 needs Python 3.13, and an environment of its own.
+test-home-assistant: $(VENV)/.has-dev $(HOME_ASSISTANT)
+	STEPBID_HOME_ASSISTANT=$(abspath $(HOME_ASSISTANT))/bin/python $(BIN)/pytest -s hil_tests/test_home_assistant.py
 
 lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/ruff check .
@@ -55,3 +61,7 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 # Kept apart from the host's packages, whose standard library they would replace.
 $(STUBS): | $(BIN)/pip
 	$(BIN)/pip install --quiet --target $@ micropython-esp32-stubs==1.29.0.post1
+
+$(HOME_ASSISTANT):
+	$(HOME_ASSISTANT_PYTHON) -m venv $@
+	$@/bin/pip install --quiet homeassistant==2025.4.4 paho-mqtt==2.1.0 || { rm -rf $@; false; }

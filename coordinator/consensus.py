@@ -11,6 +11,8 @@ Rule = Literal["finite", "paper"]
 PRICE_TOLERANCE = {"finite": finite.PRICE_RESOLUTION, "paper": paper.PRICE_TOLERANCE}
 
 
-def clear(market: Market, rule: Rule, last_price: float | None = None) -> Outcome:
-    """Clear one period with all agents in this process. Only `paper` needs a warm start."""
-    return finite.clear(market) if rule == "finite" else paper.clear(market, last_price)
+def clear(market: Market, rule: Rule, last: Outcome | None = None) -> Outcome:
+    """Clear one period with all agents in this process. `last` must be of the same links."""
+    if rule == "paper":
+        return paper.clear(market, last.price if last else None)
+    return finite.clear_again(market, last.rounds) if last else finite.clear(market)

@@ -51,6 +51,48 @@ def probes(limits: PriceLimits) -> int:
     return 1 + math.ceil(math.pow(narrowing, 1 / STAGES))
 
 
+class Survey(NamedTuple):
+    """Each agent's surplus at the first two stages' prices: coarse, and fine near the price."""
+
+    prices: Floats
+    surpluses_kw: dict[str, Floats]
+
+
+class Search:
+    """The narrowing grid of prices, which every agent holds alike."""
+
+    def __init__(self, limits: PriceLimits) -> None:
+        self.stage = 0
+        self.is_over = False
+        self._limits = limits
+        self._intervals = probes(limits) - 1
+        # Starting just under the floor finds the foot of a step that stands on it.
+        self.grid = _grid(((limits.floor - PRICE_RESOLUTION, limits.cap),), self._intervals)
+
+    def narrow(self, surpluses_kw: Iterable[Floats]) -> None:
+        """Take all agents' samples of the present grid, in the roster's order."""
+        total_kw, grid = reduce(np.add, surpluses_kw), self.grid
+        before, after = _crossing(total_kw[0], -NEGLIGIBLE_KW)
+        upper_before, upper_after = _crossing(total_kw[-1], NEGLIGIBLE_KW)
+        lower_edge = (grid.item(0, before), grid.item(0, after))
+        upper_edge = (grid.item(-1, upper_before), grid.item(-1, upper_after))
+        if self.stage < STAGES - 1:
+            self.stage += 1
+            self.grid = _grid(tuple(dict.fromkeys((lower_edge, upper_edge))), self._intervals)
+            return
+        before_kw, after_kw = total_kw.item(0, before), total_kw.item(0, after)
+        self._ends = (before, after)
+        self._share = min(-before_kw / (after_kw - before_kw), 1.0) if after_kw > before_kw else 0.0
+        self.balanced = before_kw <= NEGLIGIBLE_KW and after_kw >= -NEGLIGIBLE_KW
+        self.price = _choose_price(lower_edge[1], upper_edge[0], self._limits)
+        self.is_over = True
+
+    def dispatch(self, participant: Participant, last_samples_kw: Floats) -> Dispatch:
+        before_kw, after_kw = (last_samples_kw.item(0, end) for end in self._ends)
+        surplus_kw = before_kw + self._share * (after_kw - before_kw)
+        return participant.dispatch(surplus_kw, self.price, self._limits)
+
+
 class FiniteAgent:
     """One agent's part in one period. Samples may come in any order, and more than once."""
 
@@ -60,15 +102,12 @@ class FiniteAgent:
         self.verdict: Verdict | None = None
         self._participant = participant
         self._roster = roster
-        self._limits = limits
         self._curve = participant.surplus_curve(limits)
+        self._search = Search(limits)
+        self._grids: list[Floats] = []
         self._heard: list[dict[str, Floats]] = [{} for _ in range(STAGES)]
         self._news: list[Samples] = []
-        self._stage = 0
-        # Starting just under the floor finds the foot of a step that stands on it.
-        whole_range = (limits.floor - PRICE_RESOLUTION, limits.cap)
-        self._intervals = probes(limits) - 1
-        self._probe(whole_range)
+        self._probe()
         self._advance()
 
     def take_news(self) -> list[Samples]:
@@ -81,12 +120,20 @@ class FiniteAgent:
         self._advance()
 
     def awaited(self) -> set[str]:
-        return set(self._roster) - self._heard[self._stage].keys()
+        return set(self._roster) - self._heard[self._search.stage].keys()
 
     @property
     def is_bound(self) -> bool:
         """Whether it has said all that the others need to reach a verdict."""
-        return self._stage == STAGES - 1
+        return self._search.stage == STAGES - 1
+
+    def survey(self) -> Survey:
+        """Call once there is a verdict."""
+        prices, order = np.unique(np.vstack(self._grids[:2]), return_index=True)
+        rows = {
+            name: np.vstack([heard[name] for heard in self._heard[:2]]) for name in self._roster
+        }
+        return Survey(prices, {name: kw.ravel()[order] for name, kw in rows.items()})
 
     def _note(self, message: Iterable[Samples]) -> None:
         for samples in message:
@@ -95,38 +142,20 @@ class FiniteAgent:
                 heard[samples.agent] = samples.values
                 self._news.append(samples)
 
-    def _probe(self, *edges: tuple[float, float]) -> None:
-        self._grid = _grid(edges, self._intervals)
-        self._note([Samples(self._participant.name, self._stage, self._curve.at(self._grid))])
+    def _probe(self) -> None:
+        search = self._search
+        self._grids.append(search.grid)
+        self._note([Samples(self._participant.name, search.stage, self._curve.at(search.grid))])
 
     def _advance(self) -> None:
-        while self.verdict is None and len(self._heard[self._stage]) == len(self._roster):
-            heard = self._heard[self._stage]
-            total_kw = reduce(np.add, [heard[name] for name in self._roster])
-            before, after = _crossing(total_kw[0], -NEGLIGIBLE_KW)
-            upper_before, upper_after = _crossing(total_kw[-1], NEGLIGIBLE_KW)
-            lower_edge = (self._grid.item(0, before), self._grid.item(0, after))
-            upper_edge = (self._grid.item(-1, upper_before), self._grid.item(-1, upper_after))
-            if self._stage == STAGES - 1:
-                totals_kw = (total_kw.item(0, before), total_kw.item(0, after))
-                self.verdict = self._decide(lower_edge, upper_edge, totals_kw)
+        search = self._search
+        while not search.is_over and len(heard := self._heard[search.stage]) == len(self._roster):
+            search.narrow(heard[name] for name in self._roster)
+            if search.is_over:
+                dispatch = search.dispatch(self._participant, heard[self._participant.name])
+                self.verdict = Verdict(search.price, search.balanced, dispatch)
             else:
-                self._stage += 1
-                self._probe(*dict.fromkeys((lower_edge, upper_edge)))
-
-    def _decide(
-        self,
-        lower_edge: tuple[float, float],
-        upper_edge: tuple[float, float],
-        totals_kw: tuple[float, float],
-    ) -> Verdict:
-        rise_kw = totals_kw[1] - totals_kw[0]
-        share = min(-totals_kw[0] / rise_kw, 1.0) if rise_kw > 0 else 0.0
-        own_before_kw, own_after_kw = self._curve.at(lower_edge).tolist()
-        surplus_kw = own_before_kw + share * (own_after_kw - own_before_kw)
-        balanced = totals_kw[0] <= NEGLIGIBLE_KW and totals_kw[1] >= -NEGLIGIBLE_KW
-        price = _choose_price(lower_edge[1], upper_edge[0], self._limits)
-        return Verdict(price, balanced, self._participant.dispatch(surplus_kw, price, self._limits))
+                self._probe()
 
 
 def clear(market: Market) -> Outcome:
@@ -148,6 +177,22 @@ def clear(market: Market) -> Outcome:
     shared = verdicts[roster[0]]
     dispatch = {name: verdict.dispatch for name, verdict in verdicts.items()}
     return Outcome(shared.price, rounds, shared.balanced, dispatch)
+
+
+def clear_again(market: Market, rounds: int) -> Outcome:
+    """Give `clear`'s outcome, bit for bit, for links whose `rounds` it has already counted.
+
+    The rounds depend on the links alone. So no message is passed, and all share one search.
+    """
+    search = Search(market.limits)
+    curves = [participant.surplus_curve(market.limits) for participant in market.participants]
+    while not search.is_over:
+        search.narrow(samples_kw := [curve.at(search.grid) for curve in curves])
+    dispatch = {
+        participant.name: search.dispatch(participant, own_kw)
+        for participant, own_kw in zip(market.participants, samples_kw, strict=True)
+    }
+    return Outcome(search.price, rounds, search.balanced, dispatch)
 
 
 @lru_cache(maxsize=2 * STAGES)  # agents in one process all ask for the same few

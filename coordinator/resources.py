@@ -73,18 +73,18 @@ class Generation:
     def curve(self, limits: PriceLimits) -> Curve:
         return self.combined.within(limits)
 
-    def up_to(self, most_kw: float) -> "Generation":
-        """Return what is left to offer when the plant can give no more than that."""
-        if most_kw >= self.max_kw:
+    def between(self, least_kw: float, most_kw: float) -> "Generation":
+        """Return what is left to offer when the plant can only run in that range."""
+        if least_kw <= self.min_kw and self.max_kw <= most_kw:
             return self
-        least_kw = min(self.min_kw, most_kw)
-        return Generation((Generator.piecewise(self.combined, 0, least_kw, most_kw),))
+        ends_kw = (min(max(kw, least_kw), most_kw) for kw in (self.min_kw, self.max_kw))
+        return Generation((Generator.piecewise(self.combined, 0, *ends_kw),))
 
     def split(self, kw: float) -> list[float]:
         """Share an output among the units at least cost; tied units share pro rata."""
         if len(self.units) == 1:
             return [kw]
-        if kw < self.min_kw:  # the plant has failed, wholly or in part
+        if kw < self.min_kw > 0:  # the plant has failed, wholly or in part
             return [kw * unit.marginal_cost.kw.item(0) / self.min_kw for unit in self.units]
         return share_at_least_cost([Cost.of(unit.marginal_cost) for unit in self.units], kw)
 

@@ -47,6 +47,7 @@ class News:
 class Decision(NamedTuple):
     view: View
     verdict: Verdict
+    peer: Peer
 
 
 class Session:
@@ -106,7 +107,7 @@ class Session:
             return
         peer = self._peers[self._view]
         if isinstance(peer, PaperPeer) and (verdict := peer.best_so_far()):
-            self.decision = Decision(self._view, verdict)
+            self.decision = Decision(self._view, verdict, peer)
         else:
             self._start(frozenset([self._name]), now_s)
 
@@ -167,7 +168,7 @@ class Session:
                     self._samples[key := Key(view, own.stage, own.agent)] = own.values
                     self._unsent.append(key)
             if peer.verdict:
-                self.decision = Decision(view, peer.verdict)
+                self.decision = Decision(view, peer.verdict, peer)
                 return
             if view == self._view and (useful or self._steps() != steps):
                 self._progress_s = now_s

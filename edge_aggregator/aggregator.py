@@ -36,7 +36,7 @@ class Aggregator:
     def __init__(self, agent: SiteAggregator, settings: MarketSettings, homes: int) -> None:
         self.name = agent.name
         self.book = BidBook(homes)
-        self._line_limit_kw = agent.line_limit_kw
+        self.line_limit_kw = agent.line_limit_kw
         self._settings = settings
         self.statistics = PriceStatistics.of(settings)
         self._forecast = LoadForecast()
@@ -74,9 +74,9 @@ class Aggregator:
         uncontrolled_kw = self.uncontrolled_kw
         if uncontrolled_kw is None:
             return None
-        if self._line_limit_kw is not None:
+        if self.line_limit_kw is not None:
             margin_kw = LINE_MARGIN_ERRORS * self._forecast.error_kw
-            room_kw = self._line_limit_kw - uncontrolled_kw
+            room_kw = self.line_limit_kw - uncontrolled_kw
             # Homes that must run may use the margin: only passing the limit itself is an overload.
             limit_kw = max(room_kw - margin_kw, min(self._loads.min_kw, room_kw))
             self._loads = replace(self._loads, limit_kw=limit_kw)

@@ -1,6 +1,8 @@
 """Decide what a board is to store, from its thermostat file and what it already holds."""
 
 import json
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,9 +34,15 @@ class Receipt:
     moved_scripts: list[str]
 
 
-def stored_files(order: Order, chip: Chip, name: str, now_s: int) -> dict[str, bytes]:
+def stored_files(
+    order: Order,
+    chip: Chip,
+    name: str,
+    now_s: int,
+    earlier_page: Mapping[str, object] | None = None,
+) -> dict[str, bytes]:
     """Return the files of a board that is set up afresh."""
-    device = order.file.stored_device(order.path or Path(), chip, name, now_s)
+    device = order.file.stored_device(order.path or Path(), chip, name, now_s, earlier_page or {})
     # As UTF-8, since MicroPython misreads the pair of escapes that would stand for an emoji.
     text = json.dumps(device | {"version": records.VERSION}, ensure_ascii=False)
     return {
@@ -42,6 +50,10 @@ def stored_files(order: Order, chip: Chip, name: str, now_s: int) -> dict[str, b
         records.SETTINGS_FILE: records.encode(order.file.owners_settings().stored()),
         records.CLOCK_FILE: records.encode({"floor_s": now_s}),
     }
+
+
+def page_of(device: records.Record) -> dict[str, object]:
+    return device.part("options").part("page").values
 
 
 def model_files(order: Order) -> dict[str, bytes]:
@@ -57,7 +69,11 @@ def flash_board(
     code, model = bundle.compiled(), model_files(order)
     with prompt_on(port) as prompt:
         identity = install.identify(prompt)
-        files = stored_files(order, identity.chip, f"stepbid-{identity.unique_id[-6:]}", now_s)
+        name, earlier_page = f"stepbid-{identity.unique_id[-6:]}", None
+        if order.file.page:
+            with suppress(ValueError):  # a damaged file is about to be replaced
+                earlier_page = page_of(records.decode(prompt.read(records.DEVICE_FILE) or b""))
+        files = stored_files(order, identity.chip, name, now_s, earlier_page)
         if not order.path and (installed := install.installed_record(prompt)):
             del files[records.DEVICE_FILE]
             device = Device(installed)

@@ -184,7 +184,7 @@ def _cause(problem: ErrorDetails, model: type[Section]) -> str:
             side = "most" if problem["type"] == "too_long" else "least"
             return f"should have at {side} {bound} item{'s' * (bound != 1)}"
     cause = problem["msg"].removeprefix("Input ").replace("valid tuple", "valid list")
-    secret = "password" in problem["loc"]
+    secret = any(key == "pin" or str(key).endswith(("password", "token")) for key in problem["loc"])
     return cause if secret else f"{cause}, not {quote(problem['input'])}"
 
 

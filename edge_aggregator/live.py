@@ -15,6 +15,7 @@ from firmware import topics
 from firmware.home import device
 
 TLS_PORT, PLAIN_PORT = 8883, 1883
+DASHBOARD_PORT = 8080
 
 Schedule = tuple[tuple[datetime.time, float], ...]
 
@@ -116,12 +117,22 @@ class ChargeSource(Source):
     stale_s: Seconds = 300
 
 
+class DashboardSettings(Section):
+    """`hosts` are names by which browsers reach it, beside localhost and any address."""
+
+    enabled: Flag = True
+    address: Address = "127.0.0.1"
+    port: Port | None = None
+    hosts: Annotated[tuple[Annotated[str, Field(max_length=253)], ...], Field(max_length=20)] = ()
+
+
 class NodeSettings(Section):
     """With no `address` it runs on loopback, and with no `broker` on the embedded one."""
 
     address: Address | None = None
     port: Port | None = None
     broker: Literal["embedded", "mosquitto", "external"] = "embedded"
+    dashboard: DashboardSettings = DashboardSettings()
     meter: MeterSource = MeterSource()
     available: AvailableSource = AvailableSource()
     charge: ChargeSource = ChargeSource()

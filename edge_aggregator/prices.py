@@ -32,7 +32,7 @@ def read_prices(path: Path, source: PriceSource) -> Series:
 
 
 class PriceBoard:
-    """A live node's prices: the topic's while it is fresh, else the file's, else the schedule's."""
+    """A live node's prices: the utility's, a fresh topic's, the file's, or the schedule's."""
 
     def __init__(self, source: PriceSource, zone: tzinfo) -> None:
         self.source = source
@@ -46,8 +46,10 @@ class PriceBoard:
             raise ValueError("absurd")
         self._told = (now_s, price)
 
-    def price_for(self, start_s: int, period_s: int, now_s: float) -> float:
+    def price_for(self, start_s: int, period_s: int, now_s: float, utilitys: float | None) -> float:
         """Return NaN if nothing gives one."""
+        if utilitys is not None:
+            return utilitys
         told_s, price = self._told
         if abs(now_s - told_s) < self.source.stale_s:
             return price

@@ -22,7 +22,7 @@ class Seller:
 
     def __init__(self, agent: SiteSeller, ramp_share: float) -> None:
         self.name = agent.name
-        self.available_kw = math.inf  # the most that its device can give now
+        self.least_kw, self.available_kw = -math.inf, math.inf  # what its device can give now
         self.output_kw = self._target_kw = 0.0
         self.rated = self.offered = agent.generation()
         self._ramp_kw = ramp_share * self.rated.max_kw
@@ -30,7 +30,7 @@ class Seller:
 
     def offer(self, start_s: int) -> Generation:
         """Return what it brings to the period that starts then."""
-        self.offered = self._generation(start_s).up_to(self.available_kw)
+        self.offered = self._generation(start_s).between(self.least_kw, self.available_kw)
         return self.offered
 
     def settle(self, dispatch: Dispatch) -> float:
@@ -52,7 +52,7 @@ class Seller:
         self.output_kw = min(max(self._target_kw, low_kw), high_kw)
 
     def reach(self) -> Reach:
-        return Reach(min(self.output_kw, self.available_kw), self._cost.between(*self._window_kw()))
+        return Reach(self._within_device(self.output_kw), self._cost.between(*self._window_kw()))
 
     def take_share(self, kw: float) -> None:
         self.output_kw = kw
@@ -65,7 +65,10 @@ class Seller:
 
     def _within_limits(self, kw: float) -> float:
         least_kw, most_kw = self._limits_kw()
-        return min(max(kw, least_kw), most_kw, self.available_kw)
+        return self._within_device(min(max(kw, least_kw), most_kw))
+
+    def _within_device(self, kw: float) -> float:
+        return min(max(kw, self.least_kw), self.available_kw)
 
     def _window_kw(self) -> tuple[float, float]:
         """Limits outrank the ramp."""
@@ -125,7 +128,8 @@ class PvSeller(Seller):
     def offer(self, start_s: int) -> Generation:
         # The newest reading knows of the latest cloud, and the mean that clouds pass.
         forecast_kw = (self.available_kw + fmean(self._recent_kw)) / 2
-        self.offered = Generation((Generator.flat(self._floor, 0, forecast_kw),))
+        least_kw = forecast_kw if self.least_kw >= self.available_kw else 0.0  # if it will not obey
+        self.offered = Generation((Generator.flat(self._floor, least_kw, forecast_kw),))
         return self.offered
 
     def settle(self, dispatch: Dispatch) -> float:

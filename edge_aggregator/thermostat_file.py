@@ -1,6 +1,9 @@
 """The thermostat file: what `stepbid flash` is told about one board, and what it stores there."""
 
 import base64
+import re
+import secrets
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -21,6 +24,7 @@ SSID_TO_FILL_IN = "fill this in"
 
 _MOST_UNIT_KW = 500
 _MOST_CA_BYTES = 3000
+_PLAIN_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is mistaken for another
 
 
 Secret = Annotated[SecretStr, Field(max_length=128)]
@@ -44,16 +48,16 @@ class Wifi(Section):
     password: Secret = SecretStr("")
 
 
-class Mqtt(Section):
+class Account(Section):
+    """A way in to a broker."""
+
     address: Address
     port: Port | None = None
-    aggregator: AgentName
     username: Annotated[str, Field(max_length=64)] = ""
     password: Secret = SecretStr("")
     tls: Flag = True
     ca_file: Annotated[str, Field(min_length=1)] | None = None
     server_name: Annotated[str, Field(min_length=1, max_length=253)] | None = None
-    owner_topics: Flag = False
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -63,15 +67,55 @@ class Mqtt(Section):
             raise ValueError("a password needs a username")
         return self
 
+    @property
+    def place(self) -> tuple[str, int]:
+        return self.address, self.port or (TLS_PORT if self.tls else PLAIN_PORT)
+
     def stored(self, folder: Path) -> dict[str, Any]:
         stored = self.model_dump(exclude={"tls", "ca_file"}, exclude_none=True)
-        stored["port"] = self.port or (TLS_PORT if self.tls else PLAIN_PORT)
+        stored["port"] = self.place[1]
         stored["password"] = self.password.get_secret_value()
         if self.ca_file:
             ca = read_certificate(folder / self.ca_file)
             if len(ca) > _MOST_CA_BYTES:
                 raise InputError(f"{folder / self.ca_file}: over {_MOST_CA_BYTES} bytes as DER")
             stored["ca_base64"] = base64.b64encode(ca).decode()
+        return stored
+
+
+class Mqtt(Account):
+    aggregator: AgentName
+    owner_topics: Flag = False
+
+
+class HomeAssistant(Account):
+    discovery_prefix: Annotated[str, Field(pattern=r"^[\w-]+(/[\w-]+)*$", max_length=60)] = (
+        "homeassistant"
+    )
+
+
+class Page(Section):
+    """A secret that is left out is the board's own from before, or else is made up."""
+
+    pin: SecretStr | None = None
+    setup_password: Annotated[SecretStr, Field(min_length=8, max_length=63)] | None = None
+    port: Port = 80
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if self.pin and not re.fullmatch(r"[0-9]{6,12}", self.pin.get_secret_value()):
+            raise ValueError("the pin must be 6 to 12 digits, in quotes")
+        return self
+
+    def stored(self, earlier: Mapping[str, object]) -> dict[str, Any]:
+        made_up = {
+            "pin": f"{secrets.randbelow(10**6):06}",
+            "setup_password": "".join(secrets.choice(_PLAIN_LETTERS) for _ in range(12)),
+        }
+        stored: dict[str, Any] = {"port": self.port}
+        for key, value in made_up.items():
+            given = getattr(self, key)
+            stored[key] = given.get_secret_value() if given else earlier.get(key, value)
         return stored
 
 
@@ -93,12 +137,17 @@ class ThermostatFile(Versioned):
     pins: Pins = Pins()
     wifi: Wifi | None = None
     mqtt: Mqtt | None = None
+    page: Page | None = None
+    home_assistant: HomeAssistant | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.mqtt and not self.wifi:
-            raise ValueError("[mqtt] needs [wifi]")
+        for key in ("mqtt", "home_assistant"):
+            if getattr(self, key) and not (self.wifi or self.page):
+                raise ValueError(f"[{key}] needs [wifi], or a [page] to give it on")
+        if self.mqtt and self.home_assistant and self.mqtt.place == self.home_assistant.place:
+            raise ValueError("[home_assistant] names the market's broker; give the home's own")
         if self.mqtt and not (self.cool_kw or self.heat_kw or self.mqtt.owner_topics):
             raise ValueError("to bid, it needs cool_kw or heat_kw: the unit's electric power")
         self.owners_settings()
@@ -113,10 +162,12 @@ class ThermostatFile(Versioned):
                 raise ValueError(f"settings.{error}") from None
         return settings
 
-    def stored_device(self, path: Path, chip: Chip, name: str, now_s: int) -> dict[str, Any]:
+    def stored_device(
+        self, path: Path, chip: Chip, name: str, now_s: int, earlier_page: Mapping[str, object]
+    ) -> dict[str, Any]:
         """Return what the board's `Device` reads. `name` serves if the file gives none."""
         worked_out = {"cool_kw", "heat_kw", "timezone", "wifi", "mqtt", "settings", "version"}
-        stored = self.model_dump(exclude=worked_out)
+        stored = self.model_dump(exclude=worked_out | {"page", "home_assistant"})
         try:
             stored["pins"] = chip.wiring(self.sensor, self.pins.model_dump(exclude_none=True))
         except ValueError as error:
@@ -132,4 +183,9 @@ class ThermostatFile(Versioned):
             stored["wifi"] = {"ssid": self.wifi.ssid, "password": password}
         if self.mqtt:
             stored["mqtt"] = self.mqtt.stored(path.parent)
+        if self.page:
+            stored["options"] = {"page": self.page.stored(earlier_page)}
+        if self.home_assistant:
+            home_assistant = self.home_assistant.stored(path.parent)
+            stored["options"] = stored.get("options", {}) | {"home_assistant": home_assistant}
         return stored

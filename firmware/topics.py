@@ -26,3 +26,7 @@ def command(home: str, setting: str) -> str:
 
 def status(home: str) -> str:
     return f"{ROOT}/home/{home}/status"
+
+
+def availability(home: str) -> str:
+    return f"{ROOT}/home/{home}/availability"

@@ -1,5 +1,6 @@
 """From a site file to a board that trades, by the commands alone; and the demo."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 from edge_aggregator.broker.process import Broker
 from hil_tests.support.home import Home, wait_until
 from hil_tests.support.trial import lone_aggregator
+from hil_tests.support.web import request
 from tests.conftest import find_tool
 from tests.stepbid.running import assert_refused, stepbid
 
@@ -78,8 +80,13 @@ def test_the_demo_trades_and_ctrl_c_leaves_nothing_running(broker):
             lines = []
             for line in demo.stdout:
                 lines.append(line)
-                if line.endswith(" 49\n") or len(lines) > 12:
+                if line.endswith(" 49\n") or len(lines) > 13:
                     break
+            ports = [int(port) for port in re.findall(r"http://127.0.0.1:(\d+)/", "".join(lines))]
+            board, dashboard = (
+                request(port, path)[1]
+                for port, path in zip(ports, ("/api/status", "/api/v1/site"), strict=True)
+            )
             started = descendants(demo.pid)
         finally:
             demo.send_signal(signal.SIGINT)
@@ -87,6 +94,7 @@ def test_the_demo_trades_and_ctrl_c_leaves_nothing_running(broker):
     assert lines[-1].endswith(" 49\n"), (
         lines
     )  # every home bid, the board too, and nothing was amiss
+    assert (board["temperature_c"] > 15, len(dashboard["agents"])) == (True, 8)
     assert len(started) == 8 + 8 + 1
     assert not [pid for pid in started if Path(f"/proc/{pid}").exists()]
     assert not Path(next(line for line in lines if "Try:" in line).split()[-1]).exists()

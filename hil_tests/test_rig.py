@@ -6,7 +6,6 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from firmware.flashing import bundle, install
 from firmware.flashing.prompt import prompt_on
@@ -15,8 +14,8 @@ from firmware.messages import MILLION, Announcement, Clearing
 from hil_tests.rig.exchange import Exchange, address_facing
 from hil_tests.rig.seat import Seat
 from hil_tests.support.home import wait_until
+from tests.browser import COLOURED_PIXELS, PHONE, page_at
 from tests.firmware_on_host.single_precision import write_single_precision_firmware
-from tests.sim_plant.test_report import COLOURED_PIXELS, QUIET
 from tests.stepbid.running import assert_refused, stepbid
 
 SETTINGS = {"mode": "cool", "cool_c": 24, "slider": 1, "protection": False}
@@ -100,18 +99,11 @@ def test_a_price_for_another_period_is_ignored_on_the_rig(seated):
 def test_virtual_boards_are_flashed_and_seated_and_the_report_draws(chromium, new_board, tmp_path):
     run, summary = hil(tmp_path, [], "--boards", 2, "--hours", 6, "--houses", 40, "--seed", 3)
     assert (run.exit_code, len(summary["boards"])) == (0, 2)
-    errors = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page = browser.new_page(viewport={"width": 380, "height": 800}, offline=True)
-        page.on("pageerror", lambda error: errors.append(error))
-        page.goto((tmp_path / "report.html").as_uri())
+    with page_at(chromium, (tmp_path / "report.html").as_uri(), PHONE, offline=True) as page:
         assert page.locator("h1").inner_text() == "Pass"
         canvases = page.locator("figure canvas").all()
         assert len(canvases) == 6
         assert all(canvas.evaluate(COLOURED_PIXELS) > 200 for canvas in canvases)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
-    assert errors == []
 
 
 def test_a_board_with_32_bit_floats_passes(new_home, tmp_path):

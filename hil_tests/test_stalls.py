@@ -4,7 +4,7 @@ import pytest
 
 from firmware.flashing.prompt import prompt_on
 from hil_tests.support.home import wait_until
-from hil_tests.support.market import BID, PRICE
+from hil_tests.support.market import BID, PRESENCE, PRICE
 from hil_tests.support.rude_broker import MANNERS, RudeBroker
 
 
@@ -40,7 +40,7 @@ def test_seventy_thousand_publishes_go_out_on_one_connection(new_home, new_marke
     script = f"""
 from firmware.board import clock, mqtt, relays
 device = relays.load_device()[0]
-link = mqtt.Link(device.broker, device.name, [{PRICE!r}], clock.Clock())
+link = mqtt.Link(device.broker, device.name, {PRESENCE!r}, [{PRICE!r}], clock.Clock())
 while not link.connected:
     link.poll()
 for number in range(70_000):

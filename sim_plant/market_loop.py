@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from coordinator import consensus
 from coordinator.curve import Floats
-from coordinator.market import Market, Participant
+from coordinator.market import Market, Outcome, Participant
 from edge_aggregator.aggregator import Aggregator, Settlement
 from edge_aggregator.sellers import GridSeller, Seller
 from sim_plant.fleet import Fleet
@@ -27,7 +27,7 @@ class MarketLoop:
             (Aggregator(agent, scenario.market, homes.stop - homes.start), homes)
             for agent, homes in zip(scenario.aggregators, street.participants, strict=True)
         ]
-        self._last_price: float | None = None
+        self._last: Outcome | None = None
 
     def run(
         self, period: int, outdoor_c: float, meters_kw: Floats, reference_kw: float, price: float
@@ -57,8 +57,7 @@ class MarketLoop:
             return told | dict.fromkeys(("price", f"{aggregator.name}_price"), price)
 
         market = Market(participants, self._scenario.links, settings.limits)
-        outcome = consensus.clear(market, settings.consensus, self._last_price)
-        self._last_price = outcome.price
+        self._last = outcome = consensus.clear(market, settings.consensus, self._last)
 
         results = {"price": outcome.price, "rounds": outcome.rounds, "balanced": outcome.balanced}
         for name, seller in self._sellers.items():

@@ -17,7 +17,7 @@ _MODULES_BY_EXTRA = {
     "sim": ("numba", "jinja2"),
     "feeder": ("opendssdirect",),
     "gridlabd": ("gridlabd",),
-    "board": ("mpremote", "mpy_cross", "chumicro_mqtt"),
+    "board": ("mpremote", "mpy_cross", "chumicro_mqtt", "microdot"),
 }
 
 

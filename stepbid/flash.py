@@ -12,6 +12,7 @@ from stepbid.thermostat import PortOption, describe
 
 if TYPE_CHECKING:
     from edge_aggregator.commissioning import Order, Receipt
+    from firmware.home.device import Device
 
 ChipOption = Annotated[Literal["esp32", "esp32s3", "esp32c3"], typer.Option(help="The chip.")]
 
@@ -51,8 +52,9 @@ def flash(
         if replace_settings and not file:
             fail("--replace-settings needs a thermostat file to take them from", BAD_INPUT)
         contents = read_toml(file, ThermostatFile) if file else ThermostatFile()
-        if file and contents.mqtt:
-            contents.mqtt.stored(file.parent)  # a bad certificate must not stop a running board
+        for account in (contents.mqtt, contents.home_assistant):
+            if file and account:
+                account.stored(file.parent)  # a bad certificate must not stop a running board
         order = Order(contents, file, replace_settings, model)
         if package:
             _write_package(order, package, chip)
@@ -90,6 +92,7 @@ def _print_receipt(receipt: "Receipt", order: "Order") -> None:
     typer.echo(f"Equipment: {device.equipment}. Sensor: {device.sensor}. GPIO: {pins}.")
     relays = "all but the valve's" if device.equipment.startswith("heat-pump") else "all"
     typer.echo(f"Relays close on a {level} level. Before wiring, see that {relays} are open.")
+    _print_page(device)
     for place in receipt.moved_scripts:
         typer.echo(f"Another program's script was kept as {place}.")
     if receipt.kept_settings:
@@ -97,11 +100,23 @@ def _print_receipt(receipt: "Receipt", order: "Order") -> None:
         typer.echo(f"The owner's settings were kept.{hint}")
 
 
+def _print_page(device: "Device") -> None:
+    if not (device.options and (page := device.options.part("page").values)):
+        return
+    typer.echo(f"The page's PIN is {page['pin']}. It is served on port {page['port']}.")
+    if not device.ssid:
+        typer.echo(
+            f"To give it your Wi-Fi, join {f'stepbid-{device.name}'[:32]} with the password "
+            f"{page['setup_password']}, and open 192.168.4.1."
+        )
+
+
 def _write_package(order: "Order", folder: Path, chip: str) -> None:
     from edge_aggregator.commissioning import model_files, stored_files
     from firmware.flashing.bundle import write_package
     from firmware.flashing.chips import CHIPS
-    from firmware.home.records import SETTINGS_FILE
+    from firmware.home.device import Device
+    from firmware.home.records import DEVICE_FILE, SETTINGS_FILE, decode
 
     if order.file.mqtt and not order.file.name:
         fail(f"{order.path}: with [mqtt], a package needs a name that no other home has", BAD_INPUT)
@@ -112,6 +127,8 @@ def _write_package(order: "Order", folder: Path, chip: str) -> None:
         package = write_package(folder, files | model_files(order))
     except OSError as error:
         fail(f"{folder}: cannot be made as a new folder: {error.strerror}", BAD_INPUT)
+    if files:
+        _print_page(Device(decode(files[DEVICE_FILE])))
     typer.echo(f"Install it with: mpremote mip install {package} + reset")
     if order.file.settings and not order.replace_settings:
         typer.echo("The file's [settings] are left out. To install them, add --replace-settings.")

@@ -21,7 +21,9 @@ def init(
         folders = deploy(site_path(site), out)
     for folder in folders:
         node = folder.node
-        typer.echo(f"{folder.path}: {node.address}:{node.port}, {node.broker} broker")
+        page = f", dashboard at {node.dashboard.url}" if node.dashboard else ""
+        typer.echo(f"{folder.path}: {node.address}:{node.port}, {node.broker} broker{page}")
+    typer.echo("A dashboard's token is in that folder's node.toml.")
     typer.echo(f"Keep {out / AUTHORITY_FOLDER} safe, and off the nodes: it can mint every secret.")
     live = folders[0].site.live
     if not (live.reference.schedule or folders[0].site.price_source):

@@ -65,6 +65,7 @@ def describe(status: dict[str, Any]) -> str:
         ("Doing", doing),
         ("Closed", ", ".join(status["relays"]) or "no relay"),
         ("Market", "not today" if status["override"] else market),
+        ("Address", status.get("address") or "none"),
         ("Model", "trusted" if status["model_trusted"] else "unsure"),
         ("Settings", " ".join(f"{key}={json.dumps(value)}" for key, value in settings)),
         *(("Fault", f"{name}: {fault}") for name, fault in sorted(status["faults"].items())),

@@ -12,7 +12,7 @@ from edge_aggregator.broker.access import Account
 CERTIFICATE_FILE, KEY_FILE = "broker.crt", "broker.key"
 NATS_FILE, MOSQUITTO_FILE = "nats.conf", "mosquitto.conf"
 
-MAX_PACKET_BYTES = 256 * 1024
+MAX_PACKET_BYTES = 512 * 1024
 
 _HASH_ROUNDS = 101  # Mosquitto's own; the passwords are random, so more would buy nothing
 

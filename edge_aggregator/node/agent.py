@@ -10,7 +10,7 @@ from typing import Any, cast
 from zoneinfo import ZoneInfo
 
 from coordinator.consensus import PRICE_TOLERANCE
-from coordinator.finite import FiniteAgent
+from coordinator.finite import FiniteAgent, Survey
 from coordinator.market import neighbours_of
 from coordinator.paper_peer import PaperPeer
 from coordinator.session import Decision, Peer, Session, View
@@ -18,11 +18,12 @@ from edge_aggregator.agents import SiteAggregator
 from edge_aggregator.node import topics
 from edge_aggregator.node.actions import Publication
 from edge_aggregator.node.aggregator_role import AggregatorRole, TariffRole
-from edge_aggregator.node.gossip import Codec, ForeignSiteError, Gossip
-from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
+from edge_aggregator.node.gossip import Codec, Figures, ForeignSiteError, Gossip, Report
+from edge_aggregator.node.ledger import Ledger
+from edge_aggregator.node.noticeboard import FEEDER, OUTDOOR, REFERENCE, Noticeboard
 from edge_aggregator.node.positions import Positions
 from edge_aggregator.node.readings import number_in
-from edge_aggregator.node.record import FLAGS, PeriodRecord
+from edge_aggregator.node.record import FLAGS, Change, PeriodRecord
 from edge_aggregator.node.seller_role import SellerRole
 from edge_aggregator.node.timing import MarketClock, Timing
 from edge_aggregator.node.trimming import Trimming
@@ -38,6 +39,7 @@ class Outbox:
     """Store the records first, so that nothing is acted on and then forgotten."""
 
     records: list[PeriodRecord] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     publications: list[Publication] = field(default_factory=list)
 
 
@@ -48,12 +50,13 @@ class Agent:
         self.name = name
         self.clock = MarketClock()
         self.timing = Timing(site.market)
-        self.last: PeriodRecord | None = history[-1] if history else None
+        self.ledger = Ledger(site, history[-1] if history else None)
+        self.survey: Survey | None = None  # of the period last cleared
         self._site = site
         self._links = neighbours_of(site.roster, site.links)
         self._codec = Codec(site)
-        self._notices = Noticeboard(site.live, aims_at_zero=site.price_source is not None)
-        self._positions = Positions(site, name)
+        self.notices = Noticeboard(site)
+        self.positions = Positions(site, name)
         self._notice_topics = {topics.reference(site): REFERENCE, topics.outdoor(site): OUTDOOR}
         self.prices = PriceBoard(site.price_source or PriceSource(), ZoneInfo(site.live.timezone))
         self.role = role = self._new_role()
@@ -76,9 +79,13 @@ class Agent:
         self._falls_back: dict[View, bool] = {}
         self._closes_s: float | None = None  # while bidding is open
         self._closed_s: float | None = None  # from then until it acts
-        self._spoke_s = self._repeated_s = self._ordered_s = -math.inf
+        self._spoke_s = self._repeated_s = self._ordered_s = self._metered_s = -math.inf
         self._has_reports = False
         self._reference_kw: float | None = None  # as it stood at the last close
+
+    @property
+    def last(self) -> PeriodRecord | None:
+        return self.ledger.last
 
     @property
     def neighbours(self) -> list[str]:
@@ -93,10 +100,15 @@ class Agent:
         for take in [] if retained else takers:
             take(payload, now_s)
         if topic in self._notice_topics:
-            self._notices.take(self._notice_topics[topic], payload, retained, now_s)
+            self.notices.take(self._notice_topics[topic], payload, retained, now_s)
             self._has_reports = True
         elif not takers and isinstance(role, AggregatorRole):
             role.desk.take(topic, payload, retained)
+
+    def take_change(self, key: str, value: float | None) -> None:
+        """Take one of the operator's settings, already checked against `operator_ranges`."""
+        self.notices.post_change(key, value, self._now_s, self.name)
+        self._has_reports = True
 
     def take_gossip(self, neighbour: str, payload: bytes, own_s: float) -> None:
         self.clock.read(own_s)
@@ -112,8 +124,8 @@ class Agent:
         self.complaints.pop(neighbour, None)
         self._turn_period(own_s)
         self.heard_s[neighbour] = self._now_s
-        self._notices.merge(gossip.readings, self._now_s)
-        self._has_reports |= self._positions.merge(gossip, self._period)
+        self._has_reports |= self.notices.merge(gossip.readings, self._now_s)
+        self._has_reports |= self.positions.merge(gossip, self._period)
         self.trimming.merge(gossip)
         if gossip.period == self._period:
             self._session.receive(neighbour, gossip.news, self._now_s)
@@ -132,18 +144,17 @@ class Agent:
                 self._act(session.decision)
         self._outbox.publications += self.trimming.tick(now_s)
         self._note_dissent()
+        self._note_feeder()
         self._remind()
         self._speak()
         outbox, self._outbox = self._outbox, Outbox()
+        outbox.records, self.ledger.unstored = self.ledger.unstored, []
+        outbox.changes, self.notices.changes = self.notices.changes, []
         return outbox
 
     def status(self) -> dict[str, Any]:
         now_s = self._now_s
-        silent = [
-            name
-            for name in self.neighbours
-            if now_s - self.heard_s.get(name, -math.inf) > self.timing.silence_s
-        ]
+        silent = self._unheard()
         states = {name: "is not heard" if name in silent else "ok" for name in self.neighbours}
         return {
             "now_s": int(now_s),
@@ -154,21 +165,25 @@ class Agent:
             **self.role.status(now_s),
         }
 
+    def _unheard(self) -> list[str]:
+        oldest_s = self._now_s - self.timing.silence_s
+        return [name for name in self.neighbours if self.heard_s.get(name, -math.inf) < oldest_s]
+
     def _new_role(self) -> AggregatorRole | SellerRole:
         site = self._site
         agent = next(each for each in site.agents if each.name == self.name)
         if not isinstance(agent, SiteAggregator):
-            return SellerRole(site, agent, self.prices)
+            return SellerRole(site, agent, self.notices, self.prices)
         if site.tariff:
-            return TariffRole(site, agent, self._notices, self.prices)
-        return AggregatorRole(site, agent, self._notices)
+            return TariffRole(site, agent, self.notices, self.prices)
+        return AggregatorRole(site, agent, self.notices)
 
     def _take_price(self, payload: bytes, now_s: float) -> None:
         try:
             if (number := number_in(payload, self.prices.source.field)) is not None:
                 self.prices.tell(number, now_s)
         except ValueError:
-            self._notices.rejected += 1
+            self.notices.rejected += 1
 
     def _new_session(self) -> Session:
         return Session(self.name, self._site.roster, self.neighbours, self.timing.patience_s)
@@ -179,8 +194,8 @@ class Agent:
         if self._period - 1 <= period <= self._period:  # a clock put back a little opens none twice
             return
         just_started, self._period, self._session = self._period < 0, period, self._new_session()
-        self._positions.begin(period)
-        self._notices.doubt_the_future(now_s)
+        self.positions.begin(period)
+        self.notices.doubt_the_future(now_s)
         self._falls_back.clear()
         self._closes_s = self._closed_s = None
         # Homes get some time to bid even when the clock has just been moved on.
@@ -195,7 +210,7 @@ class Agent:
     def _close(self) -> None:
         self._closes_s, self._closed_s = None, self._now_s
         close_s, start_s = self.timing.close_s(self._period), self.timing.start_s(self._period)
-        self._reference_kw = self._notices.reference_kw(start_s, close_s)
+        self._reference_kw = self.notices.reference_kw(start_s, close_s)
         if self.role.close(close_s, start_s):
             self._session.join(self._new_peer, self._now_s)
 
@@ -203,7 +218,7 @@ class Agent:
         """Return the surplus of the agents outside a view, or None if there can be no market."""
         if len(view) == 1 and not self.role.clears_alone:
             return None
-        return self._positions.held_surplus_kw(view, self._period)
+        return self.positions.held_surplus_kw(view, self._period)
 
     def _new_peer(self, view: View) -> Peer:
         # Members may remember the lost differently. Each brings a part of its own memory, so their
@@ -226,37 +241,61 @@ class Agent:
             timing.start_s(self._period),
             timing.period_s,
             price=verdict.price if verdict else None,
-            feeder_kw=self.trimming.meter.mean_kw(timing.close_s(self._period)),
+            reference_kw=self._aim_kw(decision) if verdict or not self._site.price_source else None,
             consensus_s=round(now_s - (self._closed_s or now_s), 3),
             missing=" ".join(name for name in self._site.roster if name not in view),
         )
         action = self.role.act(record, verdict.dispatch if verdict else None)
         if verdict:
-            planned_kw = verdict.dispatch.kw if self._is_grid else None
-            aim_kw = planned_kw if self._site.grid else self._reference_kw
-            self.trimming.note_market(self._period, aim_kw)
+            self.trimming.note_market(self._period, record.reference_kw)
+        peer = decision.peer if decision and verdict else None
+        self.survey = peer.survey() if isinstance(peer, FiniteAgent) else None
         raised = {
             "degraded": record.missing,
             "fallback": not (verdict or self._site.tariff),
             "unbalanced": verdict and not verdict.balanced,
             "late": now_s >= record.start_s,
-            "input_rejected": self._notices.rejected,
+            "input_rejected": self.notices.rejected,
         }
         flags = " ".join(flag for flag in FLAGS if raised.get(flag) or flag in action.flags)
-        self._keep(replace(action.record, flags=flags))
-        self._positions.note(self._period, record.price, action.surplus_kw)
-        self._closed_s, self._ordered_s, self._notices.rejected = None, -math.inf, 0
+        self.ledger.keep(record := replace(action.record, flags=flags))
+        self.positions.note(
+            self._report_of(record, verdict.price if verdict else None), action.surplus_kw
+        )
+        self._closed_s, self._ordered_s, self.notices.rejected = None, -math.inf, 0
         self._has_reports = True
 
-    def _keep(self, record: PeriodRecord) -> None:
-        self.last = record
-        self._outbox.records.append(record)
+    def _aim_kw(self, decision: Decision | None) -> float | None:
+        """With a grid agent it is the planned import, which only that agent knows at once."""
+        if not self._site.grid:
+            return self._reference_kw
+        return decision.verdict.dispatch.kw if decision and self._is_grid else None
+
+    def _report_of(self, record: PeriodRecord, price: float | None) -> Report:
+        desk = self.role.desk if isinstance(self.role, AggregatorRole) else None
+        powers_kw = (record.scheduled_kw, record.min_kw, record.max_kw, record.branch_kw)
+        homes = (len(desk.online), desk.enrolled) if desk else (None, None)
+        figures = Figures._make([*(kw and round(kw, 3) for kw in powers_kw), *homes])
+        unheard = tuple(self._unheard())
+        return Report(
+            period=self._period, price=price, figures=figures, flags=record.flags, unheard=unheard
+        )
+
+    def _note_feeder(self) -> None:
+        period_s = self.timing.period_s
+        ended_s = int(self._now_s // period_s) * period_s
+        if ended_s != self._metered_s:
+            self._metered_s = ended_s
+            if (mean_kw := self.trimming.meter.mean_kw(ended_s)) is not None:
+                self.notices.post(FEEDER, mean_kw, ended_s - period_s)
+                self._has_reports = True
+        self.ledger.settle(self._now_s, self.positions.reports, self.notices.readings.get(FEEDER))
 
     def _note_dissent(self) -> None:
         last = self.last
         tolerance = PRICE_TOLERANCE[self._site.market.consensus]
-        if last and "disputed" not in last.flags and self._positions.dissenters(tolerance):
-            self._keep(replace(last, flags=f"{last.flags} disputed".strip()))
+        if last and "disputed" not in last.flags and self.positions.dissenters(tolerance):
+            self.ledger.keep(replace(last, flags=f"{last.flags} disputed".strip()))
 
     def _remind(self) -> None:
         last, now_s = self.last, self._now_s
@@ -283,9 +322,9 @@ class Agent:
             now_s,
             self._period,
             session.take_news(now_s, repeat),
-            self._positions.reports if reports else {},
-            self._positions.positions if reports else {},
-            self._notices.readings,
+            self.positions.reports if reports else {},
+            self.positions.positions if reports else {},
+            self.notices.readings,
             trimming.call,
             trimming.reaches if reports else {},
         )

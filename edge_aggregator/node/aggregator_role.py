@@ -14,7 +14,13 @@ from edge_aggregator.aggregator import Aggregator, Settlement
 from edge_aggregator.node import topics
 from edge_aggregator.node.actions import Action, Publication
 from edge_aggregator.node.desk import Desk
-from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, UNKNOWN_OUTDOOR_C, Noticeboard
+from edge_aggregator.node.noticeboard import (
+    OUTDOOR,
+    REFERENCE,
+    UNKNOWN_OUTDOOR_C,
+    UTILITY_PRICE,
+    Noticeboard,
+)
 from edge_aggregator.node.readings import Meter
 from edge_aggregator.node.record import PeriodRecord, recent_prices
 from edge_aggregator.prices import PriceBoard
@@ -27,7 +33,7 @@ class AggregatorRole:
     clears_alone = True
 
     def __init__(self, site: Site, agent: SiteAggregator, notices: Noticeboard) -> None:
-        self._name = agent.name
+        self._name, self._rated_kw = agent.name, agent.line_limit_kw
         self._aggregators = len(site.aggregators)
         self._statistics_s = 3600 * site.market.statistics_h
         self._notices = notices
@@ -46,11 +52,13 @@ class AggregatorRole:
             self._aggregator.statistics.record(price)
         if history:
             self._aggregator.uncontrolled_kw = history[-1].uncontrolled_kw
-            self._notices.recall(REFERENCE, history[-1].reference_kw, history[-1].reference_set_s)
+            self._notices.recall(
+                REFERENCE, history[-1].topic_reference_kw, history[-1].reference_set_s
+            )
             self._notices.recall(OUTDOOR, history[-1].outdoor_c)
 
     def open(self, period: int, starts_in_s: int) -> list[Publication]:
-        outdoor_c = self._notices.outdoor_c()
+        outdoor_c = self._notices.value(OUTDOOR)
         self._figures = {"outdoor_c": outdoor_c}
         announcement = self._aggregator.announce(
             period, starts_in_s, UNKNOWN_OUTDOOR_C if outdoor_c is None else outdoor_c
@@ -64,12 +72,14 @@ class AggregatorRole:
         notices, meter_kw = self._notices, self.meter.window_kw(close_s)
         reference_kw, gaps = notices.reference_kw(start_s, close_s), np.isnan(meter_kw)
         self.desk.close()
+        lowered_kw = notices.operators(f"{self._name}.line_limit_kw")
+        self._aggregator.line_limit_kw = self._rated_kw if lowered_kw is None else lowered_kw
         participant = self._aggregator.close(meter_kw, (reference_kw or 0) / self._aggregators)
         self._participant = None if reference_kw is None else participant
         self._figures |= {
             "uncontrolled_kw": self._aggregator.uncontrolled_kw,
             "branch_kw": self.meter.mean_kw(close_s),
-            "reference_kw": reference_kw,
+            "topic_reference_kw": notices.value(REFERENCE),
             "reference_set_s": notices.reference_set_s(close_s),
             "bids": len(self._aggregator.book.bidders),
             "dropped": self.desk.dropped.total(),
@@ -77,7 +87,7 @@ class AggregatorRole:
         raised = {
             "meter_held": gaps.any(),
             "meter_rejected": self.meter.rejected,
-            "reference_held": not notices.has_reference(close_s),
+            "reference_held": not notices.has_reference(start_s, close_s),
             "outdoor_held": not notices.is_fresh(OUTDOOR, close_s),
         }
         self._flags = {flag for flag, is_raised in raised.items() if is_raised}
@@ -136,8 +146,8 @@ class TariffRole(AggregatorRole):
 
     def close(self, close_s: int, start_s: int) -> bool:
         super().close(close_s, start_s)
-        self._tariff = self._prices.price_for(start_s, self._period_s, close_s)
-        self._figures["reference_kw"] = None
+        utilitys = self._notices.value(UTILITY_PRICE, start_s)
+        self._tariff = self._prices.price_for(start_s, self._period_s, close_s, utilitys)
         self._flags -= {"meter_held"}
         return False
 

@@ -17,7 +17,7 @@ from edge_aggregator.broker.configuration import mosquitto_files
 from edge_aggregator.certificates import Identity
 from edge_aggregator.documents import InputError, read_text, read_toml
 from edge_aggregator.files import write_changed_secrets, write_files
-from edge_aggregator.live import PLAIN_PORT, TLS_PORT
+from edge_aggregator.live import DASHBOARD_PORT, PLAIN_PORT, TLS_PORT
 from edge_aggregator.node.folder import (
     CA_FILE,
     LOOPBACK,
@@ -49,9 +49,9 @@ def deploy(site_path: Path, out: Path) -> list[NodeFolder]:
 
     unit = Path(__file__).with_name(UNIT_FILE).read_text(encoding="utf-8")
     folders = []
-    for name, linked in neighbours_of(site.roster, site.links).items():
+    for index, (name, linked) in enumerate(neighbours_of(site.roster, site.links).items()):
         address, port = places[name]
-        node = {
+        node: dict[str, object] = {
             "version": FORMAT_VERSION,
             "name": name,
             "broker": site.node(name).broker,
@@ -70,6 +70,11 @@ def deploy(site_path: Path, out: Path) -> list[NodeFolder]:
                 for other in linked
             },
         }
+        if (dashboard := site.node(name).dashboard).enabled:
+            node["dashboard"] = dashboard.model_dump(exclude={"enabled"}) | {
+                "port": dashboard.port or DASHBOARD_PORT + index * ip_address(address).is_loopback,
+                "token": password(name, "dashboard"),
+            }
         path = out / name
         path.mkdir(0o700, exist_ok=True)
         write_files(path, {NODE_FILE: tomlkit.dumps(node)}, private=True)

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 from edge_aggregator.node.record import PeriodRecord
 
-_TIMES = ("start_s", "reference_set_s")
-_COLUMNS = [field.name for field in fields(PeriodRecord) if field.name not in _TIMES]
+_LEFT_OUT = ("start_s", "topic_reference_kw", "reference_set_s")
+_COLUMNS = [field.name for field in fields(PeriodRecord) if field.name not in _LEFT_OUT]
 
 
 def write_csv(

@@ -36,6 +36,17 @@ class Neighbour(Section):
     their_password: SecretStr
 
 
+class DashboardKeys(Section):
+    address: Address
+    port: Port
+    hosts: tuple[str, ...] = ()
+    token: Annotated[SecretStr, Field(min_length=16)]
+
+    @property
+    def url(self) -> str:
+        return f"http://{LOOPBACK if self.address == '0.0.0.0' else self.address}:{self.port}/"
+
+
 class NodeFile(Versioned):
     name: AgentName
     broker: Literal["embedded", "mosquitto", "external"] = "embedded"
@@ -44,6 +55,7 @@ class NodeFile(Versioned):
     node_password: SecretStr
     operator_password: SecretStr
     devices_password: SecretStr
+    dashboard: DashboardKeys | None = None
     neighbours: dict[str, Neighbour] = Field(default_factory=dict)
 
 

@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -28,11 +28,25 @@ class _Part(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, frozen=True)
 
 
+class Figures(NamedTuple):
+    """For the dashboards. None is what does not apply, or was not known."""
+
+    scheduled_kw: float | None
+    min_kw: float | None
+    max_kw: float | None
+    branch_kw: float | None
+    homes_online: int | None
+    homes_enrolled: int | None
+
+
 class Report(_Part):
-    """The price that an agent last acted on."""
+    """What an agent last acted on, and the neighbours that it did not hear then."""
 
     period: int
     price: float | None
+    figures: Figures
+    flags: str
+    unheard: tuple[str, ...]
 
 
 class Position(_Part):
@@ -43,8 +57,10 @@ class Position(_Part):
 
 
 class Reading(_Part):
-    value: float
+    value: float | None
     at_ms: int
+    until_s: int | None = None
+    by: Annotated[str, Field(max_length=40)] = ""
 
 
 class Call(_Part):

@@ -1,36 +1,66 @@
-"""What any node may hear and all must know: the reference, and the outdoor temperature.
+"""What any node may hear and all must know: the reference, limits, and the outdoor temperature.
 
 Each passes from neighbour to neighbour with the time at which it was given. The newest wins.
+
+The reference is the operator's, if one is set. Otherwise it is the utility's, a fresh one from the
+topic, the schedule's, or the last one known; less the utility's reduction. A feeder limit caps it.
 """
 
+import math
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from edge_aggregator.live import Live, OutdoorSource, ReferenceSource, scheduled
+from edge_aggregator.live import OutdoorSource, ReferenceSource, scheduled
 from edge_aggregator.node.gossip import Reading
 from edge_aggregator.node.readings import quantity_in
+from edge_aggregator.node.record import Change
 from edge_aggregator.node.timing import MOST_LEAD_S
-from edge_aggregator.schema import MAX_KW
+from edge_aggregator.schema import MAX_KW, MAX_PRICE
+from edge_aggregator.site import Site
 
 REFERENCE, OUTDOOR = "reference_kw", "outdoor_c"
+FEEDER = "feeder_kw"  # the metered mean of the period that starts at its time
+UTILITY_PRICE, UTILITY_REDUCTION = "utility/price", "utility/reduction_kw"
+UTILITY_REFERENCE, UTILITY_LIMIT = "utility/reference_kw", "utility/feeder_limit_kw"
 UNKNOWN_OUTDOOR_C = 20.0
 
-_RANGES = {REFERENCE: (-MAX_KW, MAX_KW), OUTDOOR: (-60, 60)}
+_OPERATOR = "operator/"
+_ANY_KW, _POSITIVE_KW = (-MAX_KW, MAX_KW), (0, MAX_KW)
+
+
+def operator_ranges(site: Site) -> dict[str, tuple[float, float]]:
+    """Return what an operator may set. A limit in the site file can be lowered, but not raised."""
+    if site.tariff:
+        return {}
+    feeder = (0, site.grid.import_limit_kw) if site.grid else _POSITIVE_KW
+    ranges = {"reference_kw": feeder if site.grid else _ANY_KW, "feeder_limit_kw": feeder}
+    for agent in site.aggregators:
+        most_kw = MAX_KW if agent.line_limit_kw is None else agent.line_limit_kw
+        ranges[f"{agent.name}.line_limit_kw"] = (0, most_kw)
+    return dict(ranges)
 
 
 class Noticeboard:
-    def __init__(self, live: Live, aims_at_zero: bool = False) -> None:
-        """A grid agent's import stands in for the feeder, so its site `aims_at_zero`."""
+    def __init__(self, site: Site) -> None:
         self.readings: dict[str, Reading] = {}
+        self.changes: list[Change] = []  # the operator's, until a caller takes them
         self.rejected = 0  # since a caller last set it to zero
         self._sources: dict[str, ReferenceSource | OutdoorSource] = {
-            REFERENCE: live.reference,
-            OUTDOOR: live.outdoor,
+            REFERENCE: site.live.reference,
+            OUTDOOR: site.live.outdoor,
         }
-        self._is_fixed = aims_at_zero
-        self._schedule = ((time(), 0.0),) if self._is_fixed else live.reference.schedule
-        self._zone = ZoneInfo(live.timezone)
+        self._ranges: dict[str, tuple[float, float]] = {
+            **dict.fromkeys((REFERENCE, FEEDER, UTILITY_REFERENCE), _ANY_KW),
+            **dict.fromkeys((UTILITY_LIMIT, UTILITY_REDUCTION), _POSITIVE_KW),
+            OUTDOOR: (-60, 60),
+            UTILITY_PRICE: (-MAX_PRICE, MAX_PRICE),
+            **{_OPERATOR + key: ends for key, ends in operator_ranges(site).items()},
+        }
+        # A grid agent's import stands in for the feeder, so the others aim at zero.
+        self._aims_at_zero = site.price_source is not None
+        self._schedule = site.live.reference.schedule
+        self._zone = ZoneInfo(site.live.timezone)
 
     def take(self, name: str, payload: bytes, retained: bool, now_s: float) -> None:
         try:
@@ -40,53 +70,118 @@ class Noticeboard:
             return
         if value is None:
             return
-        if not _RANGES[name][0] <= value <= _RANGES[name][1]:
+        if not self._is_in_range(name, value):
             self.rejected += 1
         elif retained:
             self.recall(name, value)
         else:
-            # It must outrank the last, even if that came from a clock a little ahead.
-            earlier_ms = self.readings[name].at_ms if name in self.readings else 0
-            self.readings[name] = Reading(value=value, at_ms=max(int(1000 * now_s), earlier_ms + 1))
+            self.post(name, value, now_s)
+
+    def post(
+        self, name: str, value: float | None, now_s: float, until_s: int | None = None, by: str = ""
+    ) -> None:
+        """None takes a value back. It outranks the last, even one from a clock a little ahead."""
+        earlier_ms = self.readings[name].at_ms if name in self.readings else 0
+        at_ms = max(int(1000 * now_s), earlier_ms + 1)
+        self._pin_up(name, Reading(value=value, at_ms=at_ms, until_s=until_s, by=by))
+
+    def post_change(self, key: str, value: float | None, now_s: float, by: str) -> None:
+        self.post(_OPERATOR + key, value, now_s, by=by)
 
     def recall(self, name: str, value: float | None, at_s: int | None = None) -> None:
         """Take an old value, for want of any other. With no time, it is never fresh."""
         if value is not None:
             self.readings.setdefault(name, Reading(value=value, at_ms=1000 * (at_s or 0)))
 
-    def merge(self, readings: Mapping[str, Reading], now_s: float) -> None:
-        for name, (least, most) in _RANGES.items():
-            theirs, ours = readings.get(name), self.readings.get(name)
-            sound = theirs and least <= theirs.value <= most and not _is_future(theirs, now_s)
-            if theirs and sound and (not ours or theirs.at_ms > ours.at_ms):
-                self.readings[name] = theirs
+    def recall_change(self, change: Change) -> None:
+        if self._is_in_range(name := _OPERATOR + change.key, change.value):
+            self.readings[name] = Reading(value=change.value, at_ms=change.at_ms, by=change.node)
+
+    def merge(self, readings: Mapping[str, Reading], now_s: float) -> bool:
+        """Return whether anything was news."""
+        news = [
+            (name, theirs)
+            for name, theirs in readings.items()
+            if self._is_in_range(name, theirs.value) and not _is_future(theirs, now_s)
+            if name not in self.readings or theirs.at_ms > self.readings[name].at_ms
+        ]
+        for name, theirs in news:
+            self._pin_up(name, theirs)
+        return bool(news)
 
     def doubt_the_future(self, now_s: float) -> None:
         """What was taken while the clock was ahead is of unknown age."""
         for name, reading in self.readings.items():
             if _is_future(reading, now_s):
-                self.readings[name] = Reading(value=reading.value, at_ms=0)
+                self.readings[name] = reading.model_copy(update={"at_ms": 0})
+
+    def value(self, name: str, start_s: float = 0) -> float | None:
+        """Return what stands for a period that starts then."""
+        reading = self.readings.get(name)
+        return reading.value if reading and start_s < (reading.until_s or math.inf) else None
+
+    def operators(self, key: str) -> float | None:
+        return self.value(_OPERATOR + key)
 
     def is_fresh(self, name: str, now_s: float) -> bool:
         reading = self.readings.get(name)
         return bool(reading and now_s - reading.at_ms / 1000 < self._sources[name].stale_s)
 
     def reference_set_s(self, now_s: float) -> int | None:
-        """Return when the operator gave the reference, if a fresh one stands."""
+        """Return when the topic gave the reference, if a fresh one stands."""
         return self.readings[REFERENCE].at_ms // 1000 if self.is_fresh(REFERENCE, now_s) else None
 
-    def outdoor_c(self) -> float | None:
-        return self.readings[OUTDOOR].value if OUTDOOR in self.readings else None
-
-    def has_reference(self, now_s: float) -> bool:
+    def has_reference(self, start_s: int, now_s: float) -> bool:
         """Say whether there is one that is not just held."""
-        return bool(self._schedule) or self.is_fresh(REFERENCE, now_s)
+        is_given = self._aims_at_zero or self.ordered_kw(start_s) is not None
+        return is_given or bool(self._schedule) or self.is_fresh(REFERENCE, now_s)
 
     def reference_kw(self, start_s: int, now_s: float) -> float | None:
-        """A fresh one from the topic comes first, then the schedule, then the last one known."""
-        if self._is_fixed or (self._schedule and not self.is_fresh(REFERENCE, now_s)):
-            return scheduled(self._schedule, datetime.fromtimestamp(start_s, self._zone).time())
-        return self.readings[REFERENCE].value if REFERENCE in self.readings else None
+        if self._aims_at_zero:
+            return 0.0
+        reference_kw = self.ordered_kw(start_s)
+        if reference_kw is None:
+            reference_kw = self.value(REFERENCE)
+            if self._schedule and not self.is_fresh(REFERENCE, now_s):
+                reference_kw = scheduled(
+                    self._schedule, datetime.fromtimestamp(start_s, self._zone).time()
+                )
+            if reference_kw is None:
+                return None
+            reference_kw -= self.value(UTILITY_REDUCTION, start_s) or 0
+        return min(reference_kw, self.feeder_limit_kw(start_s))
+
+    def ordered_kw(self, start_s: int) -> float | None:
+        """Return the reference that the operator or the utility has set."""
+        if (own_kw := self.operators("reference_kw")) is not None:
+            return own_kw
+        utilitys_kw = self.value(UTILITY_REFERENCE, start_s)
+        reduction_kw = self.value(UTILITY_REDUCTION, start_s) or 0
+        return None if utilitys_kw is None else utilitys_kw - reduction_kw
+
+    def feeder_limit_kw(self, start_s: int) -> float:
+        limits_kw = (self.operators("feeder_limit_kw"), self.value(UTILITY_LIMIT, start_s))
+        return min((kw for kw in limits_kw if kw is not None), default=math.inf)
+
+    def import_range_kw(self, start_s: int, limit_kw: float) -> tuple[float, float]:
+        """With a grid agent, a reference fixes the import, and a reduction is of its limit."""
+        if (ordered_kw := self.ordered_kw(start_s)) is not None:
+            fixed_kw = max(min(ordered_kw, limit_kw, self.feeder_limit_kw(start_s)), 0)
+            return fixed_kw, fixed_kw
+        limit_kw -= self.value(UTILITY_REDUCTION, start_s) or 0
+        return 0.0, max(min(limit_kw, self.feeder_limit_kw(start_s)), 0)
+
+    def _pin_up(self, name: str, reading: Reading) -> None:
+        self.readings[name] = reading
+        if name.startswith(_OPERATOR) and reading.at_ms:
+            self.changes.append(
+                Change(reading.at_ms, name.removeprefix(_OPERATOR), reading.value, reading.by)
+            )
+
+    def _is_in_range(self, name: str, value: float | None) -> bool:
+        if name not in self._ranges or value is None:
+            return name in self._ranges and name not in self._sources
+        return self._ranges[name][0] <= value <= self._ranges[name][1]
 
 
 def _is_future(reading: Reading, now_s: float) -> bool:

@@ -32,10 +32,10 @@ class Positions:
             if agent not in self.positions or self.positions[agent].period > period:
                 self.positions[agent] = Position(period=period, surplus_kw=None)
 
-    def note(self, period: int, price: float | None, surplus_kw: float | None) -> None:
-        self.reports[self._name] = Report(period=period, price=price)
+    def note(self, report: Report, surplus_kw: float | None) -> None:
+        self.reports[self._name] = report
         if surplus_kw is not None:
-            self.positions[self._name] = Position(period=period, surplus_kw=surplus_kw)
+            self.positions[self._name] = Position(period=report.period, surplus_kw=surplus_kw)
 
     def merge(self, gossip: Gossip, period: int) -> bool:
         """Return whether anything was news. What is of the future is from a wrong clock."""

@@ -16,6 +16,7 @@ FLAGS = {
     "outdoor_held": "there is no fresh outdoor temperature",
     "price_held": "there is no fresh price from outside",
     "charge_unknown": "the battery has not reported its charge, so it rests",
+    "device_fault": "its inverter does not answer or obey, so the others take its share",
     "input_rejected": "a reference, a price, a temperature or a device's report made no sense",
 }
 
@@ -33,16 +34,28 @@ class PeriodRecord:
     max_kw: float | None = None
     uncontrolled_kw: float | None = None
     branch_kw: float | None = None  # metered, over the period's length before bidding closed
-    feeder_kw: float | None = None  # likewise, on the node that reads the feeder's meter
+    feeder_kw: float | None = None  # the mean over the period itself, added after it
+    sheddable_kw: float | None = None  # how far the whole site could have lowered the feeder
     stored_kwh: float | None = None
     reference_kw: float | None = None
-    reference_set_s: int | None = None  # when the operator gave it, if not from the schedule
+    topic_reference_kw: float | None = None  # the last that the topic gave, in use or not
+    reference_set_s: int | None = None  # and when, if that is fresh
     outdoor_c: float | None = None
     bids: int | None = None
     dropped: int | None = None
     consensus_s: float | None = None
     flags: str = ""
     missing: str = ""
+
+
+@dataclass(frozen=True)
+class Change:
+    """What an operator set, and on which node's dashboard. A value of None clears the setting."""
+
+    at_ms: int
+    key: str
+    value: float | None
+    node: str
 
 
 def recent_prices(history: Iterable[PeriodRecord], since_s: float) -> list[float]:

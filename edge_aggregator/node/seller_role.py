@@ -4,13 +4,14 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from coordinator.market import Dispatch, Participant
 from coordinator.resources import Generation, Generator
 from edge_aggregator.agents import SiteSeller
 from edge_aggregator.node import topics
 from edge_aggregator.node.actions import Action, Publication
+from edge_aggregator.node.noticeboard import UTILITY_PRICE, Noticeboard
 from edge_aggregator.node.readings import Gauge
 from edge_aggregator.node.record import PeriodRecord, recent_prices
 from edge_aggregator.prices import PriceBoard
@@ -21,13 +22,25 @@ from edge_aggregator.site import Site
 SETPOINT_GRACE_S = 60  # how long past its period a setpoint stands
 
 
+class Condition(NamedTuple):
+    """What a device can really give now, and a battery's charge."""
+
+    least_kw: float
+    most_kw: float
+    charge_pct: float | None
+    is_faulty: bool
+
+
 class SellerRole:
     clears_alone = False
 
-    def __init__(self, site: Site, agent: SiteSeller, prices: PriceBoard) -> None:
+    def __init__(
+        self, site: Site, agent: SiteSeller, notices: Noticeboard, prices: PriceBoard
+    ) -> None:
         self.seller = seller_of(agent, site.market)
         self.setpoints_kw: dict[int, float] = {}  # of the last two periods, by their start
-        self._prices, self._market = prices, site.market
+        self.condition: Condition | None = None  # of an inverter that this node drives itself
+        self._notices, self._prices, self._market = notices, prices, site.market
         self._fallback_kw = site.fallback_kw(agent)
         node = site.node(agent.name)
         self.available = Gauge(node.available, MAX_KW)
@@ -39,6 +52,8 @@ class SellerRole:
         self._flags: set[str] = set()
 
     def resume(self, history: Sequence[PeriodRecord], now_s: float) -> None:
+        for record in history[-2:]:
+            self.setpoints_kw[record.start_s] = self._resumed_kw(record)
         if isinstance(self.seller, BatterySeller):
             for price in recent_prices(history, now_s - 3600 * self._market.statistics_h):
                 self.seller.statistics.record(price)
@@ -49,7 +64,11 @@ class SellerRole:
     def read_device(self, now_s: float) -> bool:
         """Tell the seller what its device last said. Return False if it needs more than that."""
         seller = self.seller
-        if isinstance(seller, PvSeller):  # an inverter falls silent at night
+        if condition := self.condition:
+            seller.least_kw, seller.available_kw = condition.least_kw, condition.most_kw
+            if condition.charge_pct is not None:
+                self.charge.note(condition.charge_pct, now_s)
+        elif isinstance(seller, PvSeller):  # an inverter falls silent at night
             seller.available_kw = min(self.available.fresh(now_s) or 0.0, seller.rated.max_kw)
         elif self.available.value is not None:
             seller.available_kw = self.available.value
@@ -63,10 +82,14 @@ class SellerRole:
         seller, gauges = self.seller, (self.available, self.charge)
         raised = {
             "charge_unknown": not self.read_device(close_s),
+            "device_fault": bool(self.condition and self.condition.is_faulty),
             "input_rejected": any(gauge.rejected for gauge in gauges),
         }
         if isinstance(seller, GridSeller):
-            seller.price = self._prices.price_for(start_s, self._market.period_s, close_s)
+            utilitys = self._notices.value(UTILITY_PRICE, start_s)
+            seller.price = self._prices.price_for(start_s, self._market.period_s, close_s, utilitys)
+            import_kw = self._notices.import_range_kw(start_s, seller.rated.max_kw)
+            seller.least_kw, seller.available_kw = import_kw
             raised["price_held"] = math.isnan(seller.price)
         self._flags = {flag for flag, is_raised in raised.items() if is_raised}
         for gauge in gauges:
@@ -97,7 +120,7 @@ class SellerRole:
         return Action(record, output_kw, self._flags)
 
     def orders(self, record: PeriodRecord, now_s: float) -> list[Publication]:
-        output_kw = self.setpoints_kw.get(record.start_s, self._resumed_kw(record))
+        output_kw = self.setpoints_kw[record.start_s]
         setpoint = {
             "period": record.start_s // record.period_s,
             "starts_in_s": max(int(record.start_s - now_s), 0),
@@ -107,6 +130,11 @@ class SellerRole:
             "degraded": bool(record.missing) or record.price is None,
         }
         return [Publication(topics.setpoint(self.seller.name), json.dumps(setpoint).encode())]
+
+    def wanted_kw(self, now_s: float) -> float | None:
+        """Return what its device should give now, or None in a period that it missed."""
+        start_s = int(now_s - now_s % self._market.period_s)
+        return self.seller.output_kw if start_s in self.setpoints_kw else None
 
     def watts(self, output_kw: float) -> dict[str, Any]:
         units_kw = self.seller.rated.split(output_kw)
@@ -121,7 +149,8 @@ class SellerRole:
 
     def _unled_kw(self) -> float:
         """Return what it is expected to give with no market."""
-        return min(self._fallback_kw, self.seller.offered.max_kw)
+        offered = self.seller.offered
+        return min(max(self._fallback_kw, offered.min_kw), offered.max_kw)
 
     def _resumed_kw(self, record: PeriodRecord) -> float:
         """Return the setpoint of a period settled before a restart."""

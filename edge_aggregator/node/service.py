@@ -17,6 +17,7 @@ from edge_aggregator.documents import InputError
 from edge_aggregator.files import lock_on, write_changed_secrets
 from edge_aggregator.mqtt import Link, Message
 from edge_aggregator.node import topics
+from edge_aggregator.node.adapter import Adapter
 from edge_aggregator.node.agent import Agent
 from edge_aggregator.node.aggregator_role import AggregatorRole
 from edge_aggregator.node.folder import DATABASE_FILE, HOMES_FILE, NODE_USER, NodeFolder
@@ -74,9 +75,11 @@ class Service:
             for other in folder.node.neighbours
         }
         self._inputs = [topics.reference(site), *topics.from_devices(site, name)]
+        self._adapters = _adapters_of(folder, clock)
         self._audience: frozenset[str] | None = None
         self._problems: dict[str, str] = {}
         self._logged: dict[str, str] = {}
+        self._described = ""
         self._chores_s = self._saved_s = time.monotonic()
 
     def run(self) -> NoReturn:
@@ -91,8 +94,12 @@ class Service:
                 )
             for link in (self._link, *self._neighbours.values()):
                 stack.enter_context(link)
+            for adapter in self._adapters:
+                stack.enter_context(adapter)
             history = self._store.history(market.statistics_h * 3600 // market.period_s)
             agent = Agent(folder.site, folder.node.name, history, self._clock.now_s())
+            for change in self._store.standing_changes():
+                agent.notices.recall_change(change)
             self._enrol(agent)
             self._mind_prices(agent)
             log.info("%s is running, with %d periods remembered", agent.name, len(history))
@@ -117,14 +124,24 @@ class Service:
             agent.take_gossip(neighbour, message.payload, self._clock.now_s())
         for _ in range(len(self._local)):
             agent.take_local(*self._local.popleft(), self._clock.now_s())
-        outbox = agent.tick(self._clock.now_s())
-        if outbox.records or (self._store.unsaved and time.monotonic() > self._saved_s + _RESAVE_S):
+        for adapter in self._adapters:
+            adapter.exchange(agent, agent.clock.read(self._clock.now_s()))
+        outbox, store = agent.tick(self._clock.now_s()), self._store
+        is_due = (
+            store.unsaved or store.unsaved_changes
+        ) and time.monotonic() > self._saved_s + _RESAVE_S
+        if outbox.records or outbox.changes or is_due:
             self._saved_s = time.monotonic()
-            self._store.save(outbox.records)
+            store.save(outbox.records, outbox.changes)
         for topic, payload in outbox.publications:
             self._link.publish(topic, payload)
-        for record in outbox.records:
-            log.info("%s", describe_period(record, self._folder.site))
+        if agent.last and outbox.records:
+            words, before = describe_period(agent.last, self._folder.site), self._described
+            self._described = words
+            if words != before:
+                log.info("%s", words)
+        for change in outbox.changes:
+            log.info("the operator at %s set %s to %s", change.node, change.key, change.value)
         self._listen(agent)
         if time.monotonic() > self._chores_s + _CHORES_S:
             self._chores_s = time.monotonic()
@@ -193,15 +210,28 @@ class Service:
             if link.problem:
                 status["neighbours"][name] = link.problem
         problems = self._problems | {"store": self._store.problem}
+        problems |= {adapter.name: adapter.problem for adapter in self._adapters}
         status["problems"] = {part: problem for part, problem in problems.items() if problem}
         status |= {"version": STATUS_VERSION, "name": agent.name}
         self._link.publish(topics.status(agent.name), json.dumps(status).encode())
+        for adapter in self._adapters:
+            adapter.show(agent, status)
         states = {part: problem or "ok" for part, problem in problems.items()}
         states |= {f"neighbour {name}": state for name, state in status["neighbours"].items()}
         for part in sorted(states.keys() | self._logged.keys()):
             if (state := states.get(part, "ok")) != self._logged.get(part, "ok"):
                 log.info("%s: %s", part, state)
         self._logged = states
+
+
+def _adapters_of(folder: NodeFolder, clock: Clock) -> list[Adapter]:
+    """Each is imported only if it is on, as some need extras and all take memory."""
+    adapters: list[Adapter] = []
+    if folder.node.dashboard:
+        from edge_aggregator.web.dashboard import Dashboard
+
+        adapters.append(Dashboard(folder, folder.node.dashboard))
+    return adapters
 
 
 def _stamp_of(path: Path) -> tuple[int, ...]:

@@ -1,14 +1,15 @@
-"""A node's periods, in SQLite. Trouble with the disk is reported, and never raised."""
+"""A node's periods and changes, in SQLite. Trouble with the disk is reported, and never raised."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import astuple, fields, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from edge_aggregator.node.record import PeriodRecord
+from edge_aggregator.node.record import Change, PeriodRecord
 
 FORMAT_VERSION = 1
 MOST_UNSAVED = 10_000
@@ -19,10 +20,14 @@ BEGIN;
 CREATE TABLE periods (
     start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL,
     price REAL, local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL,
-    uncontrolled_kw REAL, branch_kw REAL, feeder_kw REAL, stored_kwh REAL,
-    reference_kw REAL, reference_set_s INTEGER,
+    uncontrolled_kw REAL, branch_kw REAL, feeder_kw REAL, sheddable_kw REAL, stored_kwh REAL,
+    reference_kw REAL, topic_reference_kw REAL, reference_set_s INTEGER,
     outdoor_c REAL, bids INTEGER, dropped INTEGER, consensus_s REAL,
     flags TEXT NOT NULL, missing TEXT NOT NULL
+);
+CREATE TABLE changes (
+    at_ms INTEGER NOT NULL, key TEXT NOT NULL, value REAL, node TEXT NOT NULL,
+    PRIMARY KEY (at_ms, key)
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -37,8 +42,15 @@ _PRUNE = """
 DELETE FROM periods
 WHERE start_s <= (SELECT start_s FROM periods ORDER BY start_s DESC LIMIT 1 OFFSET ?)
 """
+_NEWEST_CHANGES = "SELECT * FROM changes ORDER BY at_ms DESC, key LIMIT ?"
+_STANDING_CHANGES = "SELECT max(at_ms), key, value, node FROM changes GROUP BY key"
+_LEARNED_LATER = ("flags", "feeder_kw", "sheddable_kw", "reference_kw")
 _BUSY_S = 0.2
-_CHECKER = TypeAdapter(list[PeriodRecord])
+_CHECKERS: dict[type, TypeAdapter[Any]] = {
+    kind: TypeAdapter(kind) for kind in (PeriodRecord, Change)
+}
+
+Row = TypeVar("Row", PeriodRecord, Change)
 
 
 class StoreError(Exception):
@@ -47,12 +59,18 @@ class StoreError(Exception):
 
 def read_periods(path: Path, newest: int = -1) -> list[PeriodRecord]:
     """Return them oldest first; by default, all."""
+    return _read(path, PeriodRecord, _NEWEST, newest)[::-1]
+
+
+def read_changes(path: Path, newest: int) -> list[Change]:
+    return _read(path, Change, _NEWEST_CHANGES, newest)[::-1]
+
+
+def _read(path: Path, kind: type[Row], query: str, *values: int) -> list[Row]:
     if not path.exists():
         return []
     with _opened(path, create=False) as database:
-        if _is_blank(database):
-            return []
-        return _records(database.execute(_NEWEST, (newest,)))[::-1]
+        return [] if _is_blank(database) else _checked(kind, database.execute(query, values))
 
 
 class Store:
@@ -61,6 +79,7 @@ class Store:
     def __init__(self, path: Path, most_periods: int) -> None:
         self.problem = ""
         self.unsaved: dict[int, PeriodRecord] = {}
+        self.unsaved_changes: list[Change] = []
         self._path = path
         self._most_periods = most_periods
 
@@ -71,7 +90,15 @@ class Store:
             self.problem = str(error)
             return []
 
-    def save(self, records: Iterable[PeriodRecord]) -> None:
+    def standing_changes(self) -> list[Change]:
+        try:
+            return _read(self._path, Change, _STANDING_CHANGES)
+        except StoreError as error:
+            self.problem = str(error)
+            return []
+
+    def save(self, records: Iterable[PeriodRecord], changes: Iterable[Change] = ()) -> None:
+        self.unsaved_changes = [*self.unsaved_changes, *changes][-MOST_UNSAVED:]
         self.unsaved |= {record.start_s: record for record in records}
         while len(self.unsaved) > MOST_UNSAVED:
             del self.unsaved[next(iter(self.unsaved))]
@@ -81,26 +108,32 @@ class Store:
                     database.executescript(_SCHEMA)
                 with database:
                     for record in self.unsaved.values():
-                        stored = _records(database.execute(_ONE, (record.start_s,)))
+                        stored = _checked(PeriodRecord, database.execute(_ONE, (record.start_s,)))
                         if all(_supersedes(record, earlier) for earlier in stored):
                             database.execute(_SAVE, astuple(record))
                     database.execute(_PRUNE, (self._most_periods,))
+                    rows = map(astuple, self.unsaved_changes)
+                    database.executemany("REPLACE INTO changes VALUES (?, ?, ?, ?)", rows)
         except StoreError as error:
             self.problem = str(error)
         else:
             self.problem = ""
             self.unsaved.clear()
+            self.unsaved_changes.clear()
 
 
 def _supersedes(record: PeriodRecord, earlier: PeriodRecord) -> bool:
     """A period comes twice only by a wrong clock, and a node with one is left to clear alone."""
-    only_flags_differ = replace(record, flags=earlier.flags) == earlier
-    return only_flags_differ or len(record.missing.split()) < len(earlier.missing.split())
+    later = {name: getattr(earlier, name) for name in _LEARNED_LATER}
+    return replace(record, **later) == earlier or len(record.missing.split()) < len(
+        earlier.missing.split()
+    )
 
 
-def _records(rows: Iterable[tuple[object, ...]]) -> list[PeriodRecord]:
+def _checked(kind: type[Row], rows: Iterable[tuple[object, ...]]) -> list[Row]:
+    names, check = [field.name for field in fields(kind)], _CHECKERS[kind].validate_python
     try:
-        return _CHECKER.validate_python([dict(zip(_COLUMNS, row, strict=True)) for row in rows])
+        return [check(dict(zip(names, row, strict=True))) for row in rows]
     except ValidationError as error:
         raise StoreError(f"a row's {error.errors()[0]['loc'][-1]} is damaged") from None
 

@@ -131,7 +131,7 @@ class Trimming:
             return
         self._offered = (step, reach)
         kept = np.linspace(0, len(cost.kw) - 1, min(len(cost.kw), MOST_REACH_POINTS)).astype(int)
-        kw, prices = (tuple(sorted(values[at] for at in kept)) for values in cost)
+        kw, prices = (tuple(sorted(round(values[at], 7) for at in kept)) for values in cost)
         known = self.reaches.get(role.seller.name)
         told = StepReach.following(known, step, Offered(output_kw=output_kw, kw=kw, prices=prices))
         if told is not known:

@@ -36,11 +36,13 @@ class _LiveDecoder(PacketDecoder):
 
 
 class Link:
-    def __init__(self, broker: Broker, name: str, filters: list[str], clock: Clock) -> None:
+    def __init__(
+        self, broker: Broker, name: str, presence: str, filters: list[str], clock: Clock
+    ) -> None:
         self._broker = broker
         # Hard to guess, since whoever knows a client's id can push it off the broker.
         self._client_id = f"{name}-{crc32(unique_id() + broker.password.encode()):x}"
-        self._presence = topics.presence(broker.aggregator, name)
+        self._presence = presence
         self._filters = filters
         self._clock = clock
         self._stream: Stream | None = None

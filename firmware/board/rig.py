@@ -64,6 +64,12 @@ class Rig:
         self._drives = orders.flag("drive_relays")
         self._controller = Controller(device, settings, 0)
         self._trader = Trader(device, device.broker, clock)
+        self._options = None
+        if "options" in orders.part("device").values and device.options:  # never the home's own
+            from firmware.options.owner import Options
+
+            parts = (self._controller, clock, self._trader, self._obey_owner)
+            self._options = Options(device.options, *parts, {})
         self._dog = watchdog.arm()
         self._since_step = Stopwatch()
 
@@ -82,6 +88,19 @@ class Rig:
     def _keep_up(self) -> None:
         self._dog.feed()
         self._trader.poll(self._controller.core)
+        if self._options:
+            self._options.poll()
+
+    def _obey_owner(self, verb: str, key: str, value: str) -> dict[str, object]:
+        """Serve the page. The simulated house has no time of day."""
+        controller, extra = self._controller, {}
+        try:
+            if verb == "set":
+                controller.settings.change(key, value, None)
+                controller.apply_settings(None)
+        except ValueError as error:
+            extra["error"] = str(error)
+        return dict(controller.status(None), time=None, faults={}, **extra)
 
     def _obey(self, words: list[str]) -> dict[str, object]:
         core, trader = self._controller.core, self._trader

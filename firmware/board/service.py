@@ -64,18 +64,25 @@ class Service:
         self._converting = False
         self._since_step, self._since_start = Stopwatch(), Stopwatch()
         self._step_due_ms = sensors.CONVERSION_MS  # the first comes early
-        self._trader = None
-        if device.broker:
-            try:
+        self._trader = self._options = None
+        try:
+            if device.broker:
                 from firmware.board.trader import Trader
 
                 self._trader = Trader(device, device.broker, self._clock)
-            except (ImportError, MemoryError, OSError, RuntimeError) as error:
-                self.faults["network"] = f"The network could not be started: {error!r}"
+            if device.options:
+                from firmware.options.owner import Options
+
+                parts = (self._controller, self._clock, self._trader, self._obey, self.faults)
+                self._options = Options(device.options, *parts)
+        except (ImportError, MemoryError, OSError, RuntimeError) as error:
+            self.faults["network"] = f"The network could not be started: {error!r}"
 
     def poll(self) -> None:
         self._control()
         self._trade()
+        if self._options:
+            self._options.poll()
         command = self._console.take_command()
         if command:
             self._console.answer(self._obey(*command))
@@ -148,6 +155,9 @@ class Service:
         status = self._controller.status(now_min)
         status["time"] = None if now_min is None else schedule.time_text(now_min)
         status["connected"] = bool(trader and trader.link.connected)
+        status["address"] = (
+            networked.wifi.address() if (networked := trader or self._options) else None
+        )
         status["saved"] = self._keeper.holds(self._settings)
         status["faults"] = self.faults
         return status
@@ -158,12 +168,13 @@ class Service:
 
     def _find_faults(self) -> None:
         sensor, trader = self._controller.core.sensing, self._trader
+        networked = trader or self._options
         dead = not sensor.alive and sensor.silent_s >= sensing.HOLD_S
         timeless = self._settings.has_schedule() and not self._clock.known
         for name, fault in (
             ("sensor", dead and "The sensor gives no believable reading."),
             ("time", timeless and "The time is unknown, so the schedule is waiting."),
-            ("wifi", trader and trader.wifi.problem),
+            ("wifi", networked and networked.wifi.problem),
             ("broker", trader and trader.link.problem),
         ):
             if isinstance(fault, str) and fault:

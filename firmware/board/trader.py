@@ -9,6 +9,10 @@ from firmware.board.wifi import Wifi
 from firmware.core import thermostat
 from firmware.home.device import Broker, Device
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 
 class Trader:
     def __init__(self, device: Device, broker: Broker, clock: Clock) -> None:
@@ -21,12 +25,14 @@ class Trader:
         if broker.owner_topics:
             filters.append(self._command_prefix + "+")
         self.wifi = Wifi(device.ssid, device.wifi_password)
-        self.link = Link(broker, device.name, filters, clock)
+        presence = topics.presence(broker.aggregator, device.name)
+        self.link = Link(broker, device.name, presence, filters, clock)
         self._has_network = False
         self._has_open_bid = False
         self.announced_s = 0  # the time by the newest announcement, until a caller takes it
         self.commands: list[tuple[str, str]] = []  # likewise
         self.heard = 0  # market messages, of any worth
+        self.listener: Callable[[messages.Announcement | messages.Clearing], None] = lambda _: None
 
     def poll(self, core: thermostat.Thermostat) -> None:
         had_network, self._has_network = self._has_network, self.wifi.poll()
@@ -61,8 +67,11 @@ class Trader:
             if core.timetable.period != last_period:
                 starts_s = announcement.period * announcement.period_s
                 self.announced_s = starts_s - announcement.starts_in_s
+                self.listener(announcement)
         elif topic == self._price_topic:
             self.heard += 1
-            thermostat.on_clearing(core, messages.decode_clearing(payload))
+            clearing = messages.decode_clearing(payload)
+            thermostat.on_clearing(core, clearing)
+            self.listener(clearing)
         elif self._status_topic and topic.startswith(self._command_prefix):
             self.commands.append((topic[len(self._command_prefix) :], payload.decode()))

@@ -29,7 +29,7 @@ class Wifi:
                 self._unconnected.restart()
                 self._back_off.forgive()
                 return True
-            if not self._trying and self._back_off.is_over():
+            if not self._trying and self._credentials[0] and self._back_off.is_over():
                 self._trying = True
                 self._unconnected.restart()
                 station.active(True)
@@ -42,6 +42,10 @@ class Wifi:
         except (OSError, RuntimeError) as error:
             self.problem = str(error)  # the deadline will restart the radio
         return False
+
+    def join(self, ssid: str, password: str) -> None:
+        self._credentials, self._trying = (ssid, password), False
+        self._station.active(False)
 
     def address(self) -> str:
         return str(self._station.ifconfig()[0])

@@ -12,6 +12,7 @@ import firmware
 from firmware.flashing import BoardError, library
 
 FOLDER = "/stepbid"
+PAGE = "firmware/options/page.html"
 SCRIPTS = ("boot.py", "main.py")  # in the order to install them
 
 _SOURCE = Path(firmware.__file__).parent
@@ -31,7 +32,7 @@ def compiled(sources: Mapping[str, str] | None = None) -> dict[str, bytes]:
     """Return what goes under `FOLDER`. The bytecode is the same for every chip."""
     sources = {**(sources or own_sources()), **library.sources()}
     files = {name.removesuffix(".py") + ".mpy": _compile(name, sources[name]) for name in sources}
-    return files | library.licence()
+    return files | {PAGE: (_SOURCE.parent / PAGE).read_bytes()} | library.licences()
 
 
 def scripts() -> dict[str, bytes]:
@@ -49,7 +50,7 @@ def source_package_json() -> str:
 
     They go in /lib, so that compiled firmware installed later takes their place.
     """
-    modules = [(f"/lib/{name}", name) for name in own_sources()]
+    modules = [(f"/lib/{name}", name) for name in (*own_sources(), PAGE)]
     return package_json(modules + [(f"/{name}", f"firmware/{name}") for name in SCRIPTS])
 
 

@@ -31,7 +31,7 @@ class Broker:
         self.password = record.text("password", "")
         self.ca = a2b_base64(record.text("ca_base64", "").encode())
         self.server_name = record.text("server_name", self.address)
-        self.aggregator = record.text("aggregator")
+        self.aggregator = record.text("aggregator", "")
         self.owner_topics = record.flag("owner_topics", False)
 
 
@@ -64,6 +64,7 @@ class Device:
         self.ssid = wifi.text("ssid", "")
         self.wifi_password = wifi.text("password", "")
         self.broker = Broker(record.part("mqtt")) if "mqtt" in record.values else None
+        self.options = record.part("options") if "options" in record.values else None
 
 
 def unwired() -> Device:

@@ -18,9 +18,9 @@ _UNTIL_TIME_IS_KNOWN = 1
 
 class Settings:
     def __init__(self, equipment: str) -> None:
-        self._modes = [name for mode, name in MODE_NAMES.items() if can_run(equipment, mode)]
+        self.modes = [name for mode, name in MODE_NAMES.items() if can_run(equipment, mode)]
         # With both, the season is unknown, and protection alone is the safe guess.
-        self.mode = self._modes[0] if len(self._modes) == 1 else "off"
+        self.mode = self.modes[0] if len(self.modes) == 1 else "off"
         self.slider = 0.5
         self.boost_c = 1.5  # how far a low price may cool or heat past the desired temperature
         self.setback_c = 2.5  # and how far a high one may let it slip
@@ -80,7 +80,7 @@ class Settings:
         """Take back what `stored` gave. After a ValueError, start again from new settings."""
         for key, value in record.part("settings").values.items():
             # The equipment may have been changed under a mode that it no longer has.
-            if key != "mode" or value in self._modes or value not in MODE_NAMES.values():
+            if key != "mode" or value in self.modes or value not in MODE_NAMES.values():
                 self.change(key, value, None)
         for mode in self._desired_c:
             self._held_until_min[mode] = record.part("held_until_min").whole(mode, 0)
@@ -102,8 +102,8 @@ class Settings:
             self._held_until_min[key[:4]] = 0
         elif key == "mode":
             mode = str(value).strip().lower()
-            if mode != "off" and mode not in self._modes:
-                raise ValueError("must be " + " or ".join(sorted(self._modes)) + " or off")
+            if mode != "off" and mode not in self.modes:
+                raise ValueError("must be " + " or ".join(sorted(self.modes)) + " or off")
             self.mode = mode
         elif key == "protection":
             self.protection = values.switch(value)

@@ -6,7 +6,9 @@ from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 
-from edge_aggregator.broker.process import Kind
+from edge_aggregator.broker.process import Kind, free_ports
+from edge_aggregator.node.folder import LOOPBACK
+from edge_aggregator.thermostat_file import Page
 from firmware.flashing import BoardError
 from firmware.flashing.prompt import prompt_on
 from hil_tests.live.site import LocalSite
@@ -35,8 +37,9 @@ def run_demo(
     with ExitStack() as stack:
         out = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="stepbid-demo-")))
         swarm = stack.enter_context(Swarm())
+        first = scenario.aggregators[0].name
         document = scenario.model_dump(exclude_unset=True)
-        local = stack.enter_context(LocalSite(document, out, broker, speed))
+        local = stack.enter_context(LocalSite(document, out, broker, speed, [first]))
         say(f"Living through the morning with {houses} houses, so that they learn themselves.")
         street = LiveStreet(scenario, local, swarm)
         say(f"Starting {len(local.folders)} nodes, each with its own {broker} broker.")
@@ -45,11 +48,16 @@ def run_demo(
         with suppress(BoardError):  # not every computer can have one
             port = new_virtual_port(stack)
         if port:
-            street.seat(Seat(stack.enter_context(prompt_on(port)), "board1"))
-        say(f"One house has a virtual board, on {port}." if port else "No virtual board runs here.")
+            page = Page(port=free_ports(LOOPBACK, 1)[0]).stored({})
+            street.seat(Seat(stack.enter_context(prompt_on(port)), "board1"), page)
+            say(f"A virtual board's page: http://{LOOPBACK}:{page['port']}/ (PIN {page['pin']})")
+        else:
+            say("No virtual board runs here.")
         street.connect()
-        first = local.folders[scenario.aggregators[0].name].path
-        say(f"Running at {speed:g} times real time, until Ctrl-C. Try: stepbid status {first}")
+        folder = local.folders[first]
+        if keys := folder.node.dashboard:
+            say(f"The dashboard: {keys.url}#token={keys.token.get_secret_value()}")
+        say(f"At {speed:g} times real time, until Ctrl-C. Try: stepbid status {folder.path}")
         say(_HEADINGS)
         # The first period passes before any bid or reading could count.
         for period in islice(street.run(), 1, periods and periods + 1):
@@ -67,5 +75,8 @@ def _row(period: Period, local: LocalSite) -> str:
     bids = sum(record.bids or 0 for record in records)
     notes = sorted({flag for record in records for flag in record.flags.split()})
     time = f"{period.plant_s // 3600:02}:{period.plant_s // 60 % 60:02}"
-    powers = f"{period.reference_kw:13,.1f} {period.feeder_kw:10,.1f}"
+    reference_kw = next(
+        (it.reference_kw for it in records if it.reference_kw is not None), period.reference_kw
+    )
+    powers = f"{reference_kw:13,.1f} {period.feeder_kw:10,.1f}"
     return f"{time} {price:>9} {powers} {bids:6}  {' '.join(notes)}".rstrip()

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -30,16 +30,26 @@ _POLL_S = 0.05
 
 
 class LocalSite:
-    """`document` is a site file's contents. `brokers` is one kind for all, or a kind for each."""
+    """`document` is a site file's contents. `brokers` is one kind for all, or a kind for each.
+
+    Only the nodes named in `dashboards` serve one.
+    """
 
     def __init__(
-        self, document: dict[str, Any], out: Path, brokers: Kind | Mapping[str, Kind], speed: float
+        self,
+        document: dict[str, Any],
+        out: Path,
+        brokers: Kind | Mapping[str, Kind],
+        speed: float,
+        dashboards: Collection[str] = (),
     ) -> None:
         names = Site.model_validate(document).roster
         nodes = document.setdefault("live", {}).setdefault("nodes", {})
-        for name, port in zip(names, free_ports(LOOPBACK, len(names)), strict=True):
+        ports = iter(free_ports(LOOPBACK, 2 * len(names)))
+        for name in names:
             broker = brokers if isinstance(brokers, str) else brokers[name]
-            nodes[name] = {**nodes.get(name, {}), "port": port, "broker": broker}
+            nodes[name] = {**nodes.get(name, {}), "port": next(ports), "broker": broker}
+            nodes[name]["dashboard"] = {"enabled": name in dashboards, "port": next(ports)}
         out.mkdir(parents=True, exist_ok=True)
         (out / "site.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
         self.folders = {each.node.name: each for each in deploy(out / "site.toml", out / "nodes")}

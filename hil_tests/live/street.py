@@ -70,13 +70,13 @@ class LiveStreet:
             )
             self._logins |= {houses[name]: (agent.name, login) for name, login in logins.items()}
 
-    def seat(self, seat: Seat) -> None:
+    def seat(self, seat: Seat, page: dict[str, object]) -> None:
         """Give the first house to a board."""
         house = min(self._logins)
         aggregator, login = self._logins.pop(house)
         owners = self._world.population.owners
         rated_w, settings = int(owners.rated_w[house]), rig_settings(owners, house)
-        seat.begin(login, aggregator, rated_w, settings, drive_relays=False)
+        seat.begin(login, aggregator, rated_w, settings, drive_relays=False, page=page)
         seat.await_link()
         self._seated = (house, seat)
 

@@ -57,6 +57,7 @@ class Seat:
         rated_w: int,
         settings: dict[str, object],
         drive_relays: bool,
+        page: dict[str, object] | None = None,
     ) -> Device:
         """Return the device that it now is: its own wiring and timers, in the rig's house."""
         mqtt = {
@@ -68,6 +69,8 @@ class Seat:
             "aggregator": aggregator,
         }
         changes: dict[str, object] = {"name": login.username, "cool_w": rated_w, "mqtt": mqtt}
+        if page:
+            changes["options"] = {"page": page}
         if not can_run(Device(self._installed).equipment, COOL):
             if drive_relays:
                 raise BoardError(f"{self.port}: it is wired only to heat, and the houses only cool")

@@ -47,10 +47,12 @@ def lone_aggregator(**live):
 
 
 class Trial:
-    def __init__(self, stack, folder, document, brokers, speed=SPEED, homes=3):
+    def __init__(self, stack, folder, document, brokers, speed=SPEED, homes=3, dashboards=()):
         self._stack = stack
         self.swarm = stack.enter_context(Swarm())
-        self.local = local = stack.enter_context(LocalSite(document, folder, brokers, speed))
+        self.local = local = stack.enter_context(
+            LocalSite(document, folder, brokers, speed, dashboards)
+        )
         self.site, self.timing = local.site, Timing(local.site.market)
         self.orders = defaultdict(dict)  # by node, then period: the first price or setpoint
         self.ordered_s = defaultdict(dict)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from edge_aggregator.web import ASSETS
 from sim_plant.emulation import Result
 from sim_plant.report.charts import sections_of, unit_words
 from sim_plant.report.notices import notices_of
@@ -39,7 +40,7 @@ def render(template: Path, **values: object) -> str:
     )
     environment.filters["figure"] = _figure
     environment.filters["fields"] = vars
-    environment.globals["asset"] = lambda name: (_FOLDER / name).read_text(encoding="utf-8")
+    environment.globals["asset"] = lambda name: (ASSETS / name).read_text(encoding="utf-8")
     return environment.get_template(template.name).render(values)
 
 

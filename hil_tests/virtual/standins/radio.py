@@ -7,16 +7,32 @@ stays "connecting" until the radio is restarted, and a second `connect` meanwhil
 from hil_tests.virtual.standins import wires
 from hil_tests.virtual.standins.wires import world
 
-STA_IF = 0
+STA_IF, AP_IF, AUTH_WPA2_PSK = 0, 1, 3
 STAT_IDLE, STAT_CONNECTING, STAT_GOT_IP = 1000, 1001, 1010
 
 _radio = {"active": False, "status": STAT_IDLE}
 
 
-class WLAN:
-    def __init__(self, interface: int) -> None:
-        pass
+def WLAN(interface: int) -> "_Radio":  # noqa: N802
+    return _Station() if interface == STA_IF else _OwnNetwork()
 
+
+class _Radio:
+    def ifconfig(self) -> tuple[str, str, str, str]:
+        return "127.0.0.1", "255.0.0.0", "127.0.0.1", "127.0.0.1"
+
+
+class _OwnNetwork(_Radio):
+    """The world's `own_network` says what a phone would find."""
+
+    def active(self, on: bool) -> None:
+        wires.tell("keep", "own_network", {} if on else None)
+
+    def config(self, **settings: object) -> None:
+        wires.tell("keep", "own_network", settings)
+
+
+class _Station(_Radio):
     def active(self, on: bool) -> None:
         _radio["active"] = on
         if not on:
@@ -35,6 +51,3 @@ class WLAN:
 
     def isconnected(self) -> bool:
         return self.status() == STAT_GOT_IP
-
-    def ifconfig(self) -> tuple[str, str, str, str]:
-        return "127.0.0.1", "255.0.0.0", "127.0.0.1", "127.0.0.1"

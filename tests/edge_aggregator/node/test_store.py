@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from edge_aggregator.node.record import PeriodRecord
+from edge_aggregator.node.record import Change, PeriodRecord
 from edge_aggregator.node.store import Store, read_periods
 
 # Format 1, which every later stepbid must open.
@@ -12,11 +12,16 @@ DATABASE_1 = """
 PRAGMA application_id = 1937010786; PRAGMA user_version = 1;
 CREATE TABLE periods (start_s INTEGER PRIMARY KEY, period_s INTEGER NOT NULL, price REAL,
     local_price REAL, scheduled_kw REAL, min_kw REAL, max_kw REAL, uncontrolled_kw REAL,
-    branch_kw REAL, feeder_kw REAL, stored_kwh REAL,
-    reference_kw REAL, reference_set_s INTEGER, outdoor_c REAL, bids INTEGER,
+    branch_kw REAL, feeder_kw REAL, sheddable_kw REAL, stored_kwh REAL,
+    reference_kw REAL, topic_reference_kw REAL, reference_set_s INTEGER,
+    outdoor_c REAL, bids INTEGER,
     dropped INTEGER, consensus_s REAL, flags TEXT NOT NULL, missing TEXT NOT NULL);
+CREATE TABLE changes (at_ms INTEGER NOT NULL, key TEXT NOT NULL, value REAL, node TEXT NOT NULL,
+    PRIMARY KEY (at_ms, key));
+INSERT INTO changes VALUES (1, 'reference_kw', 5, 'a'), (2, 'reference_kw', NULL, 'b');
 INSERT INTO periods VALUES
-    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 7.5, 7.7, 8, 550, NULL, 9, 10, 0.5, 'degraded', 'a b');
+    (600, 300, 0.1, 0.2, 3, 4, 5, 6, 7, 7.5, 7.6, 7.7, 8, 8.5, 550, NULL, 9, 10, 0.5,
+    'degraded', 'a b');
 """
 
 
@@ -27,8 +32,9 @@ def database(path, script):
 
 def test_format_1_opens_whole(tmp_path):
     database(path := tmp_path / "odd ?name#.db", DATABASE_1)
-    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 7.5, 7.7, 8, 550, None, 9, 10, 0.5)
+    figures = (0.1, 0.2, 3, 4, 5, 6, 7, 7.5, 7.6, 7.7, 8, 8.5, 550, None, 9, 10, 0.5)
     assert read_periods(path) == [PeriodRecord(600, 300, *figures, "degraded", "a b")]
+    assert Store(path, 10).standing_changes() == [Change(2, "reference_kw", None, "b")]
 
 
 def test_a_period_is_stored_once_and_only_the_newest_are_kept(tmp_path):

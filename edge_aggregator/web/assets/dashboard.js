@@ -1,0 +1,225 @@
+// Polls the node's API and fills in the page. Whatever it is told goes in as text, never as markup.
+"use strict";
+
+const REFRESH_MS = 2000;
+const PRICE_REACH = 0.1;  // of the curves, on each side of the clearing price
+const [BLUE, RED, INK] = ["#0072b2", "#d55e00", "#1c2430"];
+const UTILITY = { price: "a price of %", reference_kw: "a reference of % kW", feeder_limit_kw: "a limit of % kW", reduction_kw: "a reduction of % kW" };
+
+const $ = (id) => document.getElementById(id);
+const figure = (value, digits = 0) =>
+  value == null ? "–" : (Number(value.toFixed(digits)) || 0).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const total = (key) => site.agents.reduce((sum, agent) => sum + (agent[key] ?? 0), 0);
+
+let fahrenheit = (localStorage.unit ?? (navigator.language === "en-US" ? "F" : "C")) === "F";
+let site, plots, historyKey;
+
+function make(tag, values, ...children) {
+  const element = Object.assign(document.createElement(tag), values);
+  element.append(...children);
+  return element;
+}
+
+function draw(tag, attributes, text = "") {
+  const element = document.createElementNS($("graph").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return element;
+}
+
+const row = (head, ...cells) => make("tr", {}, make("th", { scope: "row" }, head), ...cells.map((cell) => make("td", {}, cell)));
+
+function when(seconds, withDay = true) {
+  const day = withDay ? { weekday: "short" } : {};
+  return new Date(1000 * seconds).toLocaleString("en-GB", { ...day, hour: "2-digit", minute: "2-digit", timeZone: site.timezone });
+}
+
+function controlName(key) {
+  const names = { reference_kw: "Reference", feeder_limit_kw: "Feeder limit" };
+  return names[key] ?? `Line limit of ${key.split(".")[0]}`;
+}
+
+async function get(path) {
+  const response = await fetch(`api/v1/${path}`, { signal: AbortSignal.timeout(5 * REFRESH_MS) });
+  if (!response.ok) throw new Error((await response.json()).error);
+  return response.json();
+}
+
+function showNotices(texts) {
+  if ($("faults").textContent === texts.join("")) return;  // or a screen reader would say them again
+  $("faults").replaceChildren(...texts.map((text) => make("p", { className: "notice" }, text)));
+}
+
+function showHead() {
+  const { period, outdoor_c: outdoor } = site;
+  $("title").textContent = site.title || "A live site";
+  document.title = `${site.title || site.node} | stepbid`;
+  $("where").textContent = `Seen from ${site.node}. ${period ? `Period from ${when(period.start_s)}.` : "No period yet."}`;
+  $("units").textContent = `Show °${fahrenheit ? "C" : "F"}`;
+  const tiles = [
+    [figure(site.reference_kw), "Reference, kW"],
+    [figure(site.feeder_kw), "Feeder, last period, kW"],
+    [figure(period?.price, 4), "Price per kWh"],
+    [`${figure(total("homes_online"))} of ${figure(total("homes_enrolled"))}`, "Homes online"],
+    [figure(outdoor == null || !fahrenheit ? outdoor : outdoor * 1.8 + 32, 1), `Outdoors, °${fahrenheit ? "F" : "C"}`],
+    [site.healthy ? "Healthy" : "Fault", "This node", site.healthy ? "pass" : "fail"],
+  ];
+  $("tiles").replaceChildren(...tiles.map(([value, label, className = ""]) => make("div", {}, make("dt", {}, label), make("dd", { className }, value))));
+
+  const own = site.findings.filter((each) => !each.healthy).map((each) => `${each.part}: ${each.words}.`);
+  const elsewhere = new Map();
+  for (const agent of site.agents.filter(({ name }) => name !== site.node)) {
+    for (const fault of agent.present || !period ? agent.faults : ["nothing has been heard this period"]) {
+      if (!own.some((text) => text.includes(fault))) elsewhere.set(fault, [...(elsewhere.get(fault) ?? []), agent.name]);
+    }
+  }
+  const asked = Object.entries(site.utility).filter(([, value]) => value != null).map(([key, value]) => UTILITY[key].replace("%", value));
+  showNotices([
+    ...own,
+    ...[...elsewhere].map(([fault, names]) => `${names.join(", ")}: ${fault}.`),
+    ...(asked.length ? [`The utility has set ${asked.join(" and ")}.`] : []),
+  ]);
+}
+
+function showAgents() {
+  $("agents").replaceChildren(...site.agents.map((agent) => {
+    const title = `${figure(agent.min_kw)} to ${figure(agent.max_kw)} kW`;
+    const range = agent.max_kw == null ? "" : make("meter", { min: agent.min_kw, max: agent.max_kw, value: agent.scheduled_kw, title, ariaLabel: title });
+    const homes = agent.homes_enrolled == null ? "" : `${figure(agent.homes_online)} of ${figure(agent.homes_enrolled)}`;
+    return row(agent.name, range, figure(agent.scheduled_kw, 1), homes);
+  }));
+}
+
+// A depth-first order puts neighbours side by side, so a ring is drawn as a ring.
+function showGraph() {
+  const order = new Set();
+  const visit = (name) => {
+    if (order.has(name)) return;
+    order.add(name);
+    for (const { ends } of site.links) if (ends.includes(name)) ends.forEach(visit);
+  };
+  visit(site.node);
+  const names = [...order];
+  const at = (name, scale = 1) => {
+    const angle = (2 * Math.PI * names.indexOf(name)) / names.length;
+    return names.length > 1 ? [125 * scale * Math.sin(angle), -108 * scale * Math.cos(angle)] : [0, 80 * (1 - scale)];
+  };
+  const lines = site.links.map(({ ends, state }) => {
+    const [[x1, y1], [x2, y2]] = ends.map((name) => at(name));
+    return draw("line", { x1, y1, x2, y2, class: state });
+  });
+  const nodes = site.agents.flatMap(({ name, present }) => {
+    const [[cx, cy], [x, y]] = [at(name), at(name, 1.22)];
+    const circle = draw("circle", { cx, cy, r: names.length > 40 ? 3 : 8, class: name === site.node ? "own" : present ? "" : "lost" });
+    return names.length > 40 ? [circle] : [circle, draw("text", { x, y: y + 4 }, name.length > 12 ? `${name.slice(0, 11)}…` : name)];
+  });
+  $("graph").replaceChildren(...lines, ...nodes);
+  const down = site.links.filter(({ state }) => state === "down").map(({ ends }) => ends.join(" to "));
+  $("links").textContent = down.length ? `Down: ${down.join(", ")}.` : site.links.length ? "No link is known to be down." : "This node is the whole site.";
+}
+
+function markClearing(plot) {
+  const { price } = site.period ?? {}, [prices, supply] = plot.data;
+  const after = prices.findIndex((each) => each >= price);
+  if (price == null || after < 1) return;
+  const share = (price - prices[after - 1]) / (prices[after] - prices[after - 1]);
+  const kw = supply[after - 1] + share * (supply[after] - supply[after - 1]);
+  plot.ctx.fillStyle = INK;
+  plot.ctx.beginPath();
+  plot.ctx.arc(plot.valToPos(price, "x", true), plot.valToPos(kw, "kW", true), 5 * devicePixelRatio, 0, 2 * Math.PI);
+  plot.ctx.fill();
+}
+
+function newPlots() {
+  const spansDays = (plot) => plot.scales.x.max - plot.scales.x.min > 86400;
+  const time = {
+    axis: { space: 80, incrs: [60, 300, 900, 1800, 3600, 10800, 21600, 43200, 86400], values: (plot, ticks) => ticks.map((at) => when(at, spansDays(plot))) },
+    series: { label: "Time", value: (_, at) => (at == null ? "" : when(at)) },
+  };
+  const price = {
+    scale: { range: () => [-PRICE_REACH, PRICE_REACH].map((reach) => (site.period?.price ?? 0) + reach) },
+    axis: { label: "price per kWh", labelSize: 18 },
+    series: { label: "Price", value: (_, value) => (value == null ? "" : value.toFixed(4)) },
+  };
+  const kw = (label, colour, style) => ({ label, unit: "kW", colour, style });
+  const still = { cursor: { drag: { x: false } } };
+  return {
+    power: plotIn($("power"), 240, time, [kw("Feeder", RED), kw("Reference", BLUE, "dashed")], [[], [], []], still),
+    prices: plotIn($("prices"), 240, time, [{ label: "Price", unit: "per kWh", colour: BLUE }], [[], []], still),
+    curves: plotIn($("curves"), 240, price, [kw("Supply", BLUE), kw("Demand, less the reference", RED)], [[], [], []], { ...still, hooks: { draw: [markClearing] } }),
+  };
+}
+
+function showCurves() {
+  const { curves, period } = site, known = curves && period?.price != null;
+  plots.curves.setData(known ? [curves.price, curves.supply_kw, curves.demand_kw] : [[], [], []]);
+  $("clearing").textContent = known ? `They cleared at ${figure(period.price, 4)} per kWh.` : "No curves were shared in this period.";
+}
+
+async function showHistory() {
+  const periodS = site.period?.period_s ?? 300, hours = Number($("hours").value);
+  const key = [site.period?.start_s, site.feeder_kw, hours].join();
+  if (key === historyKey) return;
+  const stored = await get(`periods?newest=${Math.min((hours * 3600) / periodS, 10000)}`);
+  const periods = stored
+    .filter(({ start_s }) => start_s > site.now_s - hours * 3600)
+    .flatMap((each, index, all) => (all[index + 1]?.start_s > each.start_s + periodS ? [each, { start_s: each.start_s + periodS }] : [each]));
+  const column = (name) => periods.map((each) => each[name] ?? null);
+  plots.power.setData(["start_s", "feeder_kw", "reference_kw"].map(column));
+  plots.prices.setData(["start_s", "price"].map(column));
+  historyKey = key;
+}
+
+function showControls() {
+  $("operator").hidden = !site.controls.length;
+  for (const { key, least, most, value } of site.controls) {
+    let input = $("controls").elements[key];
+    if (!input) {
+      input = make("input", { name: key, type: "number", step: "any", min: least, max: most, placeholder: "not set" });
+      $("fields").append(make("label", {}, `${controlName(key)}, kW`, input));
+    }
+    const untouched = input.value === input.defaultValue;
+    input.defaultValue = value ?? "";
+    if (untouched && input.value !== input.defaultValue) input.value = input.defaultValue;
+  }
+}
+
+async function showChanges() {
+  const rows = (await get("changes?newest=8")).reverse().map(({ at_ms, key, value, node }) => row(when(at_ms / 1000), controlName(key), value == null ? "cleared" : figure(value, 1), node));
+  $("changes").replaceChildren(...(rows.length ? rows : [row("None yet", "", "", "")]));
+}
+
+async function refresh() {
+  try {
+    site = await get("site");
+    plots ??= newPlots();
+    for (const show of [showHead, showAgents, showGraph, showCurves, showControls]) show();
+    await Promise.allSettled([showHistory(), showChanges()]);  // a store that fails is among the faults
+  } catch {
+    showNotices(["The node is not answering. What is shown here is out of date."]);
+  }
+  setTimeout(refresh, REFRESH_MS);
+}
+
+$("controls").onsubmit = async (event) => {
+  event.preventDefault();
+  const edited = [...$("fields").querySelectorAll("input")].filter((input) => input.value !== input.defaultValue);
+  if (!edited.length) return ($("outcome").textContent = "Nothing was changed.");
+  const body = JSON.stringify(Object.fromEntries(edited.map(({ name, value }) => [name, value === "" ? null : Number(value)])));
+  try {
+    const response = await fetch("api/v1/changes", { method: "POST", body, headers: { Authorization: `Bearer ${$("token").value.trim()}` } });
+    $("outcome").textContent = response.ok ? "Applied." : `Refused: ${(await response.json()).error}.`;
+  } catch {
+    $("outcome").textContent = "The node did not answer.";
+  }
+};
+$("units").onclick = () => {
+  fahrenheit = !fahrenheit;
+  localStorage.unit = fahrenheit ? "F" : "C";
+  showHead();
+};
+$("hours").onchange = showHistory;
+
+$("token").value = new URLSearchParams(location.hash.slice(1)).get("token") ?? "";
+history.replaceState(null, "", location.pathname);
+refresh();

@@ -1,0 +1,1 @@
+"""The board's page and its link to Home Assistant. None of this is imported unless one is on."""

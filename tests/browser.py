@@ -1,0 +1,34 @@
+"""Headless Chromium, kept off the network and watched for errors."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+PHONE, DESKTOP = 380, 1200
+MARKUP = "</title><script>alert(1)</script> & <b>Süd</b>"
+COLOURED_PIXELS = """canvas => {
+    const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+    return pixels.filter((red, at) => at % 4 === 0 && Math.abs(red - pixels[at + 2]) > 100).length;
+}"""
+
+expect.set_options(timeout=30_000)
+
+
+@contextmanager
+def page_at(chromium, address, width=DESKTOP, **options):
+    """It must raise no error, fit its width, and ask nothing of any other place."""
+    requests, errors = [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        page = browser.new_page(
+            viewport={"width": width, "height": 800}, **{"locale": "en-GB", **options}
+        )
+        page.set_default_timeout(30_000)
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(address)
+        yield page
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert errors == []
+    assert all(request.startswith(address.partition("#")[0]) for request in requests)

@@ -1,0 +1,98 @@
+import json
+
+from firmware.core import thermostat
+from firmware.home import discovery
+from firmware.home.controller import Controller
+from firmware.home.device import Device
+from firmware.home.explanation import MarketWatch, explain
+from firmware.home.pin import Pin
+from firmware.home.records import Record
+from firmware.home.settings import Settings
+from firmware.messages import Announcement, Clearing
+
+
+class Home:
+    def __init__(self):
+        self.settings, self.watch = Settings("cooling"), MarketWatch()
+        device = Device(Record({"active_low": False, "cool_w": 3000}))
+        self.controller = Controller(device, self.settings, 0)
+        self.live(10)
+
+    def live(self, seconds, reading_c=24.0):
+        for _ in range(seconds // 10):
+            self.controller.step(reading_c, 10, None)
+        return self.told()
+
+    def trade(self, period, price_micro):
+        news = Announcement(period, 300, 30, 100_000, 20_000, 0, 1_000_000, 3000)
+        thermostat.on_announcement(self.controller.core, news)
+        self.watch.hear(news)
+        thermostat.on_clearing(self.controller.core, clearing := Clearing(period, price_micro, 0))
+        self.watch.hear(clearing)
+
+    def told(self):
+        status = self.controller.status(None)
+        explain(self.controller, self.watch, status)
+        return status
+
+
+def test_the_price_shown_is_that_of_the_period_under_way_and_it_lapses():
+    home = Home()
+    home.trade(7, 250_000)
+    assert (home.live(20)["price"], home.live(10)["price"]) == (None, 0.25)
+    home.live(270)
+    home.trade(8, 500_000)
+    home.watch.hear(Clearing(3, 1, 0))
+    assert (home.live(20)["price"], home.live(10)["price"]) == (0.25, 0.5)
+    assert (home.live(890)["price"], home.live(10)["price"]) == (0.5, None)
+
+
+def test_the_curve_is_the_one_that_the_thermostat_follows():
+    home = Home()
+    assert home.told()["curve"] == [[-2.5, 23.25], [0, 24.0], [2.5, 25.25]]
+    home.settings.change("slider", 1, None)
+    assert home.live(10)["curve"] == [[-2, 22.5], [0, 24.0], [2, 26.5]]
+
+
+def test_the_reason_names_what_really_decides():
+    home = Home()
+    assert "no price" in home.told()["reason"]
+    home.trade(7, 250_000)
+    assert "still learning" in home.live(40)["reason"]
+    home.controller.core.timetable.promised_c = 1.0
+    assert "dearer than usual" in home.told()["reason"]
+    home.controller.core.timetable.promised_c = -0.5
+    assert "bid to run" in home.told()["reason"]
+    for key, value, words in (
+        ("slider", 0, "full comfort"),
+        ("override", True, "not today"),
+        ("mode", "off", "is off"),
+    ):
+        home.settings.change(key, value, None)
+        assert words in home.live(10)["reason"]
+    assert "against overheat" in home.live(90, 36.0)["reason"]
+    assert "sensor" in home.live(90, float("nan"))["reason"]
+
+
+def test_wrong_pins_lock_it_for_ever_longer_and_the_right_one_forgives():
+    pin, locks_s = Pin("123456"), []
+    for _ in range(14):
+        assert not pin.accepts("000000")
+        locks_s.append(pin.locked_s)
+        assert not pin.locked_s or not pin.accepts("123456")
+        pin.pass_time(pin.locked_s)
+    assert locks_s == [0, 0, 0, 0, 60, 120, 240, 480, 960, 1920, 3600, 3600, 3600, 3600]
+    assert pin.accepts("123456")
+    assert (pin.accepts("1"), pin.locked_s) == (False, 0)
+
+
+def test_every_entity_has_its_own_id_and_the_homes_own_topics():
+    ids = set()
+    for number in range(len(discovery.ENTITIES)):
+        topic, payload = discovery.message("ha", "hall", ["cool"], number)
+        config = json.loads(payload)
+        assert topic.split("/")[::2] == ["ha", config["unique_id"]]
+        ids.add(config["unique_id"])
+        for key, value in config.items():
+            assert not key.endswith("_topic") or value.startswith("stepbid/v1/home/hall/")
+    assert len(ids) == 6
