@@ -16,7 +16,7 @@ flash: $(VENV)/.has-board
 hil: $(VENV)/.has-sim $(VENV)/.has-board
 	$(BIN)/stepbid hil $(ARGS)
 
-demo: $(VENV)/.has-sim $(VENV)/.has-board
+demo: $(VENV)/.has-sim $(VENV)/.has-board $(VENV)/.has-sunspec
 	$(BIN)/stepbid demo $(ARGS)
 
 test: $(VENV)/.has-dev

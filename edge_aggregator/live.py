@@ -5,6 +5,7 @@ import re
 from bisect import bisect_right
 from operator import itemgetter
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
@@ -56,6 +57,16 @@ def _plain_topic(topic: str) -> str:
     return topic
 
 
+def _private_url(url: str) -> str:
+    parts = urlsplit(url)
+    is_local = parts.scheme == "http" and parts.hostname in ("127.0.0.1", "localhost", "::1")
+    if not (parts.hostname and (parts.scheme == "https" or is_local) and parts.port != 0):
+        raise ValueError("give an https:// address; plain http is only for this computer")
+    if parts.username or parts.query or parts.fragment or not url.isprintable() or " " in url:
+        raise ValueError("give an address with no account, query or space in it")
+    return url
+
+
 def daily(schedule: Schedule) -> Schedule:
     starts = [start for start, _ in schedule]
     if any(start.tzinfo for start in starts):
@@ -79,6 +90,8 @@ PowerSchedule = Annotated[
     tuple[tuple[datetime.time, SignedPower], ...], Field(max_length=1440), AfterValidator(daily)
 ]
 Seconds = Annotated[Whole, Field(ge=30, le=30 * DAY_S)]
+Words = Annotated[str, Field(min_length=1, max_length=1000)]
+Url = Annotated[Words, AfterValidator(_private_url)]
 FieldPath = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -126,6 +139,33 @@ class DashboardSettings(Section):
     hosts: Annotated[tuple[Annotated[str, Field(max_length=253)], ...], Field(max_length=20)] = ()
 
 
+class OpenAdrSettings(Section):
+    """Every node gets the site file, so the secret has a file of its own in this node's folder."""
+
+    url: Url
+    version: Literal["3.0.1", "3.1"] = "3.1"
+    client_id: Words | None = None
+    secret_file: Words = "openadr.secret"
+    token_url: Url | None = None
+    scope: Words | None = None
+    ca_file: Words | None = None
+    client_name: Annotated[str, Field(min_length=1, max_length=128)] | None = None
+    program_id: Annotated[str, Field(pattern=r"^[a-zA-Z0-9_-]{1,128}$")] | None = None
+    targets: Annotated[tuple[Words, ...], Field(max_length=50)] = ()
+    target_type: Words = "GROUP"
+    poll_s: Annotated[Whole, Field(ge=5, le=3600)] = 60
+    timeout_s: Annotated[Number, Field(gt=0, le=120)] = 10
+    simple_kw: tuple[Power, Power, Power] = (0, 0, 0)
+
+
+class SunSpecSettings(Section):
+    address: Address
+    port: Port = 502
+    unit: Annotated[Whole, Field(ge=0, le=255)] = 1
+    reversion_s: Annotated[Whole, Field(ge=30, le=3600)] = 120
+    reverse_sign: Flag = False
+
+
 class NodeSettings(Section):
     """With no `address` it runs on loopback, and with no `broker` on the embedded one."""
 
@@ -136,6 +176,8 @@ class NodeSettings(Section):
     meter: MeterSource = MeterSource()
     available: AvailableSource = AvailableSource()
     charge: ChargeSource = ChargeSource()
+    openadr: OpenAdrSettings | None = None
+    sunspec: SunSpecSettings | None = None
     fallback_kw: Power | None = None
 
 
@@ -157,4 +199,6 @@ class Live(Section):
         devices = {source.topic for source in sources}
         if self.reference.topic and self.reference.topic in devices:
             raise ValueError("give the reference a topic of its own")
+        if sum(node.openadr is not None for node in self.nodes.values()) > 1:
+            raise ValueError("give openadr to one node; the others hear of its events from it")
         return self

@@ -34,6 +34,7 @@ _NODE_KEYS = {
     "meter": ({"aggregator"}, "an aggregator"),
     "fallback_kw": ({"generator", "grid"}, "a generator"),
     "available": ({"generator", "battery", "pv"}, "a generator, a battery or PV"),
+    "sunspec": ({"generator", "battery", "pv"}, "a generator, a battery or PV"),
     "charge": ({"battery"}, "a battery"),
 }
 

@@ -9,7 +9,7 @@ from hil_tests.support.home import Home
 from hil_tests.support.market import Market
 from hil_tests.support.trial import Trial
 from hil_tests.virtual.launch import virtual_board
-from tests.conftest import chromium, find_tool  # noqa: F401
+from tests.conftest import chromium, find_tool, reference_data  # noqa: F401
 
 # A shell has its background jobs ignore Ctrl-C, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

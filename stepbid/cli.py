@@ -14,6 +14,7 @@ from stepbid.flash import flash
 from stepbid.hil import hil
 from stepbid.init import init
 from stepbid.inspect import inspect
+from stepbid.inverter import inverter
 from stepbid.node import node
 from stepbid.simulate import simulate
 from stepbid.status import status
@@ -22,7 +23,7 @@ from stepbid.thermostat import thermostat
 _COMMANDS = (
     *(simulate, clear, fit, inspect),
     *(flash, thermostat, board, hil),
-    *(init, enroll, node, status, export, demo),
+    *(init, enroll, node, status, export, demo, inverter),
 )
 
 app = typer.Typer(

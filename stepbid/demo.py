@@ -23,7 +23,7 @@ def demo(
     ] = None,
 ) -> None:
     """Run the paper's eight agents live on this computer, with brokers, houses and a board."""
-    failures.require_extra("sim", "board")
+    failures.require_extra("sim", "board", "sunspec")
     if sys.platform == "win32":
         fail("the demo needs Linux or macOS", RUN_FAILED)
     if out and out.exists():

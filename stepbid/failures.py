@@ -15,6 +15,8 @@ BAD_INPUT = 2
 
 _MODULES_BY_EXTRA = {
     "sim": ("numba", "jinja2"),
+    "openadr": ("httpx",),
+    "sunspec": ("sunspec2", "pymodbus"),
     "feeder": ("opendssdirect",),
     "gridlabd": ("gridlabd",),
     "board": ("mpremote", "mpy_cross", "chumicro_mqtt", "microdot"),

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stepbid.failures import bad_input_exits, stops_like_ctrl_c, system_faults_exit
+from stepbid.failures import bad_input_exits, require_extra, stops_like_ctrl_c, system_faults_exit
 
 FolderArgument = Annotated[Path, typer.Argument(metavar="NODE_DIR", help="One of init's folders.")]
 
@@ -19,13 +19,17 @@ def node(
     clock_origin_s: Annotated[float, typer.Option(hidden=True)] = 0,
     clock_offset_s: Annotated[float, typer.Option(hidden=True)] = 0,
 ) -> None:
-    """Run one aggregator or generator agent, and its broker, until it is stopped."""
+    """Run one agent of a site, and its broker, until it is stopped."""
     from edge_aggregator.node.folder import NodeFolder
     from edge_aggregator.node.service import Clock, Service
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
+    logging.getLogger("httpx").setLevel(logging.WARNING)
     logging.raiseExceptions = False  # a log on a full disk is no reason to say more
     with bad_input_exits(), system_faults_exit(), stops_like_ctrl_c():
-        service = Service(NodeFolder.read(folder), Clock(speed, clock_origin_s, clock_offset_s))
+        own = NodeFolder.read(folder)
+        settings = own.site.node(own.node.name)
+        require_extra(*(extra for extra in ("openadr", "sunspec") if getattr(settings, extra)))
+        service = Service(own, Clock(speed, clock_origin_s, clock_offset_s))
         with contextlib.suppress(KeyboardInterrupt):
             service.run()

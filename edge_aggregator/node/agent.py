@@ -110,6 +110,11 @@ class Agent:
         self.notices.post_change(key, value, self._now_s, self.name)
         self._has_reports = True
 
+    def take_notice(self, name: str, value: float | None, until_s: int | None) -> None:
+        """Take what the utility asks of the coming period."""
+        self.notices.post(name, value, self._now_s, until_s)
+        self._has_reports = True
+
     def take_gossip(self, neighbour: str, payload: bytes, own_s: float) -> None:
         self.clock.read(own_s)
         try:

@@ -14,6 +14,7 @@ from edge_aggregator.node.record import FLAGS, PeriodRecord
 from edge_aggregator.site import Site
 
 _ANSWER_S = 4
+_PART_NAMES = {"openadr": "OpenADR"}
 _BLAMELESS_FLAGS = {"unbalanced"}  # a result, not a fault
 
 
@@ -40,7 +41,10 @@ def ask_status(folder: NodeFolder) -> dict[str, Any] | str:
 
 def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
     found = [Finding("Node", True, f"{status['name']} is running")]
-    found += [Finding(part.title(), False, words) for part, words in status["problems"].items()]
+    found += [
+        Finding(_PART_NAMES.get(part, part.title()), False, words)
+        for part, words in status["problems"].items()
+    ]
     for name, state in status["neighbours"].items():
         found.append(
             Finding("Neighbour", state == "ok", f"{name} {'is heard' if state == 'ok' else state}")

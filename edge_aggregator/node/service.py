@@ -231,6 +231,17 @@ def _adapters_of(folder: NodeFolder, clock: Clock) -> list[Adapter]:
         from edge_aggregator.web.dashboard import Dashboard
 
         adapters.append(Dashboard(folder, folder.node.dashboard))
+    site, settings = folder.site, folder.site.node(folder.node.name)
+    if settings.openadr:
+        from edge_aggregator.openadr.ven import Ven
+
+        adapters.append(Ven(folder, settings.openadr, clock.now_s, clock.speed))
+    for seller in site.own_sellers:
+        if settings.sunspec and seller.name == folder.node.name:
+            from edge_aggregator.sunspec.driver import Driver
+
+            fallback_kw = site.fallback_kw(seller)
+            adapters.append(Driver(seller, settings.sunspec, fallback_kw, clock.now_s, clock.speed))
     return adapters
 
 

@@ -24,7 +24,7 @@ from firmware.board.wifi import Wifi
 from firmware.core import estimator, thermostat
 from firmware.home.controller import Controller
 from firmware.home.device import Device
-from firmware.home.records import DEVICE_FILE, Record
+from firmware.home.records import DEVICE_FILE, WIFI_FILE, Record
 from firmware.home.settings import Settings
 
 SILENCE_MS = 120_000  # a rig that says nothing for this long has gone
@@ -42,7 +42,11 @@ def run(orders: str) -> None:
 def join_wifi() -> str:
     """Return the board's address, so that the rig can find its own on the same network."""
     device = load_device()[0]
-    wifi = Wifi(device.ssid, device.wifi_password)
+    saved = Record({}) if device.ssid else store.load(WIFI_FILE) or Record({})
+    wifi = Wifi(
+        saved.text("ssid", device.ssid or "no network"),
+        saved.text("password", device.wifi_password),
+    )
     while not wifi.poll():
         if wifi.problem:
             raise OSError(wifi.problem)

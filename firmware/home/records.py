@@ -14,6 +14,7 @@ MAX_BYTES = 8192
 DEVICE_FILE = "/stepbid-device.json"
 SETTINGS_FILE = "/stepbid-settings.json"
 MODEL_FILE = "/stepbid-model.json"
+WIFI_FILE = "/stepbid-wifi.json"
 CLOCK_FILE = "/stepbid-clock.json"
 
 _OPENING = b'{"crc32": "'

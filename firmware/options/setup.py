@@ -7,9 +7,7 @@ import network
 
 from firmware.board import store
 from firmware.board.wifi import Wifi
-from firmware.home.records import Record
-
-WIFI_FILE = "/stepbid-wifi.json"
+from firmware.home.records import WIFI_FILE, Record
 
 
 class Setup:

@@ -16,6 +16,8 @@ from hil_tests.live.street import LiveStreet, Period
 from hil_tests.live.swarm import Swarm
 from hil_tests.rig.run import new_virtual_port
 from hil_tests.rig.seat import Seat
+from sim_plant.inverter import Nameplate, SimulatedInverter
+from sim_plant.inverter_server import InverterServer
 from sim_plant.scenario import load_scenario, with_houses, with_settings
 
 # A quickened clock does not quicken the network, so the market is given more of each period.
@@ -39,10 +41,19 @@ def run_demo(
         swarm = stack.enter_context(Swarm())
         first = scenario.aggregators[0].name
         document = scenario.model_dump(exclude_unset=True)
+        driven, modbus_port = scenario.generators[0], free_ports(LOOPBACK, 1)[0]
+        document["live"] = {
+            "nodes": {driven.name: {"sunspec": {"address": LOOPBACK, "port": modbus_port}}}
+        }
         local = stack.enter_context(LocalSite(document, out, broker, speed, [first]))
         say(f"Living through the morning with {houses} houses, so that they learn themselves.")
-        street = LiveStreet(scenario, local, swarm)
-        say(f"Starting {len(local.folders)} nodes, each with its own {broker} broker.")
+        device = SimulatedInverter(Nameplate(driven.kind, driven.generation().max_kw))
+        server = stack.enter_context(InverterServer(device, modbus_port, local.clock.now_s))
+        street = LiveStreet(scenario, local, swarm, {driven.name: server.power_kw})
+        say(
+            f"Starting a node for each agent, with its {broker} broker. "
+            f"{driven.name} drives a SunSpec inverter."
+        )
         local.start()
         port = None
         with suppress(BoardError):  # not every computer can have one

@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from functools import partial
 from itertools import islice
@@ -50,7 +50,15 @@ class Period(NamedTuple):
 class LiveStreet:
     """A base case runs a period ahead, to set the reference."""
 
-    def __init__(self, scenario: Scenario, local: LocalSite, swarm: Swarm) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        local: LocalSite,
+        swarm: Swarm,
+        inverters: Mapping[str, Callable[[], float]],
+    ) -> None:
+        """`inverters` give the power of the sellers that have one."""
+        self._inverters = inverters
         self._scenario, self._local, self._swarm = scenario, local, swarm
         self._world = world = draw_world(scenario, GREENSBORO_JULY)
         self._fleet, self._houses = Fleet(world.thermostats()), Houses(world.population)
@@ -134,7 +142,8 @@ class LiveStreet:
         """The generators obey their trim while it stands, and otherwise their setpoint."""
         now_s = self._local.clock.now_s()
         trimmed_kw = {name: kw for name, (kw, until_s) in self._trims.items() if now_s < until_s}
-        return self._setpoints_kw.get(period, {}) | trimmed_kw
+        metered_kw = {name: power_kw() for name, power_kw in self._inverters.items()}
+        return self._setpoints_kw.get(period, {}) | trimmed_kw | metered_kw
 
     def _warm_up(self) -> None:
         """Live through the morning with no market, hearing only the outdoor temperature."""

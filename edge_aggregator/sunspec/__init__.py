@@ -1,0 +1,1 @@
+"""Drive a seller's inverter by SunSpec Modbus TCP. `delivery` does no I/O."""

@@ -1,0 +1,170 @@
+"""A simulated SunSpec inverter: its register map, its ramp, its reversion timers and its cells."""
+
+import math
+import struct
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sunspec2 import device, mb, mdef
+
+BASE_ADDRESS = 40_000
+
+_MARKER, _END = [0x5375, 0x6E53], [0xFFFF, 0]  # "SunS"
+_FORMATS = {"uint32": "I", "int32": "i", "int16": "h", "sunssf": "h"}
+# Each model's controls: the switch, the reversion time, and what each point reverts to.
+_CONTROLS = (
+    (704, "WSetEna", "WSetRvrtTms", ("WSet", "WSetPct")),
+    (704, "WMaxLimPctEna", "WMaxLimPctRvrtTms", ("WMaxLimPct",)),
+    (123, "WMaxLim_Ena", "WMaxLimPct_RvrtTms", ("WMaxLimPct",)),
+)
+
+
+@dataclass(frozen=True)
+class Nameplate:
+    """`ramp_share` is of the rating, in 30 s. `older` has models 123 and 802 for 704 and 713."""
+
+    kind: Literal["generator", "battery", "pv"]
+    max_kw: float
+    capacity_kwh: float = 0.0
+    ramp_share: float = 1.0
+    older: bool = False
+
+
+@dataclass
+class _Point:
+    offset: int
+    length: int
+    type: str
+    scale_factor: str | None
+
+
+@dataclass
+class SimulatedInverter:
+    """Change `available_kw` to derate it, or to set the sun."""
+
+    nameplate: Nameplate
+    available_kw: float = math.inf
+    charge_pct: float = 50.0
+    power_kw: float = 0.0
+    registers: list[int] = field(default_factory=lambda: list(_MARKER))
+
+    def __post_init__(self) -> None:
+        plate = self.nameplate
+        self._points: dict[tuple[int, str], _Point] = {}
+        self._reverts_in_s: dict[str, float] = {}
+        exponent = max(math.ceil(math.log10(1000 * plate.max_kw / 30_000)), 0)
+        self._add(1, {})
+        self._add(701, {"W_SF": exponent, "W": 0})
+        self._add(702, {"W_SF": exponent, "WMaxRtg": 1000 * plate.max_kw})
+        ceiling = {"WMaxLimPct_SF": -1, "WMaxLimPct": 100}
+        if plate.older:
+            self._add(123, ceiling | {"WMaxLimPct_RvrtTms": 0, "WMaxLim_Ena": 0})
+        else:
+            names = [
+                point
+                for _, switch, time, _ in _CONTROLS[:2]
+                for point in (switch, time, f"{switch}Rvrt")
+            ]
+            names += ["WSetMod", "WSet", "WSetRvrt", "WSetPct", "WSetPctRvrt"]
+            scales = {"WSet_SF": 1, "WSetPct_SF": -1}
+            self._add(704, scales | ceiling | {"WMaxLimPctRvrt": 100} | dict.fromkeys(names, 0))
+        if plate.kind == "battery":
+            self._add(
+                self._charge_model,
+                {"SoC_SF" if plate.older else "Pct_SF": -1, "SoC": self.charge_pct},
+            )
+        self.registers += _END
+
+    def value(self, model: int, name: str) -> float | None:
+        point = self._points.get((model, name))
+        if not point:
+            return None
+        data = struct.pack(f">{point.length}H", *self.registers[point.offset :][: point.length])
+        if data == mb.create_unimpl_value(point.type, 2 * point.length):
+            return None
+        return float(
+            struct.unpack(">" + _FORMATS.get(point.type, "H"), data)[0] * self._scale(model, point)
+        )
+
+    def put(self, model: int, name: str, value: float | None) -> None:
+        """None is "not implemented"."""
+        point = self._points[model, name]
+        if value is None:
+            data = mb.create_unimpl_value(point.type, 2 * point.length)
+        else:
+            data = struct.pack(
+                ">" + _FORMATS.get(point.type, "H"), round(value / self._scale(model, point))
+            )
+        self.registers[point.offset : point.offset + point.length] = struct.unpack(
+            f">{point.length}H", data
+        )
+
+    def write(self, offset: int, words: list[int]) -> None:
+        """Take a client's write. One to a control starts its reversion timer afresh."""
+        self.registers[offset : offset + len(words)] = words
+        for model, switch, time, values in _CONTROLS:
+            points = [self._points.get((model, name)) for name in (switch, time, *values)]
+            if any(point and offset <= point.offset < offset + len(words) for point in points):
+                self._reverts_in_s[switch] = self.value(model, time) or math.inf
+
+    def run(self, elapsed_s: float) -> None:
+        while elapsed_s > 0:
+            step_s = min(elapsed_s, 1.0)
+            self._revert(step_s)
+            self._move(step_s)
+            elapsed_s -= step_s
+        self.put(701, "W", 1000 * self.power_kw)
+        if self.nameplate.kind == "battery":
+            self.put(self._charge_model, "SoC", self.charge_pct)
+
+    @property
+    def _charge_model(self) -> int:
+        return 802 if self.nameplate.older else 713
+
+    def _revert(self, step_s: float) -> None:
+        for model, switch, _, values in _CONTROLS:
+            self._reverts_in_s[switch] = self._reverts_in_s.get(switch, math.inf) - step_s
+            if self._reverts_in_s[switch] <= 0:
+                self._reverts_in_s[switch] = math.inf
+                self.put(model, switch, self.value(model, f"{switch}Rvrt") or 0)
+                for name in values:
+                    if (fallback := self.value(model, f"{name}Rvrt")) is not None:
+                        self.put(model, name, fallback)
+
+    def _move(self, step_s: float) -> None:
+        plate = self.nameplate
+        runs_free = plate.kind == "pv" or (plate.older and plate.kind == "generator")
+        target_kw = plate.max_kw if runs_free else 0.0
+        if self.value(704, "WSetEna"):
+            percent, watts = self.value(704, "WSetPct") or 0, self.value(704, "WSet") or 0
+            target_kw = watts / 1000 if self.value(704, "WSetMod") else percent / 100 * plate.max_kw
+        least_kw, most_kw = 0.0, min(plate.max_kw, self.available_kw)
+        for model, switch, _, _ in _CONTROLS[1:]:
+            if self.value(model, switch):
+                most_kw = min(most_kw, (self.value(model, "WMaxLimPct") or 0) / 100 * plate.max_kw)
+        if plate.kind == "battery":
+            least_kw = -plate.max_kw * (self.charge_pct < 100)
+            most_kw *= self.charge_pct > 0
+            self.charge_pct -= 100 * self.power_kw * step_s / 3600 / plate.capacity_kwh
+            self.charge_pct = min(max(self.charge_pct, 0), 100)
+        ramp_kw = plate.ramp_share * plate.max_kw * step_s / 30
+        change_kw = min(max(target_kw, least_kw), most_kw) - self.power_kw
+        self.power_kw = min(
+            self.power_kw + min(max(change_kw, -ramp_kw), ramp_kw), self.available_kw
+        )
+
+    def _scale(self, model: int, point: _Point) -> float:
+        return 10.0 ** (self.value(model, point.scale_factor) or 0) if point.scale_factor else 1.0
+
+    def _add(self, model: int, values: dict[str, float]) -> None:
+        start = len(self.registers)
+        for each in device.get_model_def(model)[mdef.GROUP][mdef.POINTS]:
+            point = _Point(len(self.registers), each["size"], each["type"], each.get("sf"))
+            self._points[model, each["name"]] = point
+            self.registers += [0] * point.length
+            if point.type != "pad":
+                self.put(model, each["name"], None)
+        self.registers += [0xFFFF] * (8 if model == 704 else 0)  # its groups of power factors
+        self.registers[start : start + 2] = model, len(self.registers) - start - 2
+        for name, value in values.items():
+            self.put(model, name, value)
