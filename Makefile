@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 HOME_ASSISTANT := $(VENV)/home-assistant
 HOME_ASSISTANT_PYTHON ?= python3.13
 STUBS := $(VENV)/esp32-stubs
+PACKAGES := stepbid hil_tests sim_plant edge_aggregator coordinator firmware
 
 .PHONY: run flash hil demo test test-logic test-hil test-home-assistant lint bench clean
 
@@ -19,7 +20,9 @@ hil: $(VENV)/.has-sim $(VENV)/.has-board
 demo: $(VENV)/.has-sim $(VENV)/.has-board $(VENV)/.has-sunspec
 	$(BIN)/stepbid demo $(ARGS)
 
+# Hundreds of processes start, so they get bytecode even where Python is told to write none.
 test: $(VENV)/.has-dev
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(MAKE) --jobs 2 --keep-going test-logic test-hil
 
 # These mostly compute, and must not starve the others, which mostly wait on a clock.
@@ -41,11 +44,7 @@ lint: $(VENV)/.has-dev $(STUBS)
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.has-dev
-	$(BIN)/python -m benchmarks.accuracy
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.firmware
-	$(BIN)/python -m benchmarks.node
+	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
 	rm -rf $(VENV)

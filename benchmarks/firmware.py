@@ -1,7 +1,4 @@
-"""Measure the firmware's heap, computing, longest stall and flash wear. Needs node and npm.
-
-Exits with status 1 if any passes its bar.
-"""
+"""Measure the firmware's heap, computing, longest stall and flash wear. Needs node and npm."""
 
 import json
 import shutil
@@ -9,10 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
+from benchmarks.measuring import Scorecard
 from edge_aggregator.certificates import new_authority
 from edge_aggregator.commissioning import Order, stored_files
 from edge_aggregator.programs import find_program
@@ -22,19 +21,23 @@ from firmware.flashing.chips import CHIPS
 from hil_tests.support.measuring import erases_in_a_day, longest_pass_ms
 from hil_tests.virtual.image import IMAGE_BYTES
 
-MOST_HEAP_BYTES = 90_000
 MOST_GROWTH_BYTES = 256  # of the last day's highest heap over the second's: a few floats
-MOST_PERIOD_MS = 5
-MOST_STALL_MS = 250
 
-_HOURS = 7 * 24
+_PAGE = {"page": {"pin": "135790"}}
+_HOME_ASSISTANT = {"home_assistant": {"address": "127.0.0.1", "port": 1883, "tls": False}}
+_OPTIONS: dict[str, Mapping[str, object]] = {
+    "the page": _PAGE,
+    "Home Assistant": _HOME_ASSISTANT,
+    "both": _PAGE | _HOME_ASSISTANT,
+}
 _INTERPRETER = "@micropython/micropython-webassembly-pyscript"
 _INTERPRETER_VERSION = "1.27.0"
 _ROOT = Path(__file__).parent.parent
 
 
-def write_board(folder: Path) -> None:
-    """Lay out a board that uses every option, beside what stands in for its hardware."""
+def new_board(scratch: Path, options: Mapping[str, object]) -> Path:
+    """Lay out a trading board with schedules, beside what stands in for its hardware."""
+    folder = Path(tempfile.mkdtemp(dir=scratch))
     (folder.parent / "ca.crt").write_bytes(new_authority().certificate_pem)
     entries = ", ".join(f"{hour}:00 {23 + hour % 2}" for hour in range(0, 24, 3))
     mqtt = {"address": "127.0.0.1", "aggregator": "agg1", "ca_file": "ca.crt"}
@@ -44,18 +47,19 @@ def write_board(folder: Path) -> None:
         "wifi": {"ssid": "home", "password": "p" * 20},
         "mqtt": mqtt | {"username": "home1", "password": "p" * 32},
         "settings": {"cool_schedule": entries, "heat_schedule": entries},
+        **options,
     }
     order = Order(ThermostatFile.model_validate(keys), folder.parent / "thermostat.toml")
     bundle.write_package(folder, stored_files(order, CHIPS["esp32"], "home1", int(time.time())))
     for package in ("benchmarks/inside", "hil_tests/virtual/standins"):
         shutil.copytree(_ROOT / package, folder / package)
+    return folder
 
 
-def heaps_bytes(scratch: Path, board: Path) -> list[int]:
+def heaps_bytes(board: Path, hours: int) -> list[int]:
     """Return the firmware's live heap after each hour."""
-    _run("npm", "install", "--prefix", scratch, f"{_INTERPRETER}@{_INTERPRETER_VERSION}")
-    interpreter = scratch / "node_modules" / _INTERPRETER / "micropython.mjs"
-    printed = _run("node", _ROOT / "benchmarks/inside/heap.mjs", interpreter, board, _HOURS)
+    interpreter = board.parent / "node_modules" / _INTERPRETER / "micropython.mjs"
+    printed = _run("node", _ROOT / "benchmarks/inside/heap.mjs", interpreter, board, hours)
     without, *hourly = (int(line) for line in printed.splitlines() if line.isdigit())
     return [each - without for each in hourly]
 
@@ -80,24 +84,25 @@ def _run(*command: object, folder: Path | None = None) -> str:
 
 
 def main() -> int:
+    card = Scorecard()
     with tempfile.TemporaryDirectory() as folder:
-        scratch, board = Path(folder), Path(folder, "board")
-        write_board(board)
-        heaps = heaps_bytes(scratch, board)
+        scratch = Path(folder)
+        _run("npm", "install", "--prefix", scratch, f"{_INTERPRETER}@{_INTERPRETER_VERSION}")
+        heaps = heaps_bytes(board := new_board(scratch, {}), 7 * 24)
+        card.show("live heap, 32-bit, highest of a week, bytes", max(heaps), ",", most=90_000)
+        growth = max(heaps[-24:]) - max(heaps[24:48])
+        card.show("its growth from day 2 to day 7", growth, ",", most=MOST_GROWTH_BYTES)
+        for label, options in _OPTIONS.items():
+            heaps = heaps_bytes(new_board(scratch, options), 3 * 24)
+            card.show(f"live heap with {label}, highest of 3 days", max(heaps), ",")
         period_ms, idle_ms = computing_ms(board)
+        card.show("a period's computing, ms", period_ms, ".2f", most=5)
+        card.show("an idle pass of the loop, ms", idle_ms, ".3f")
         stall_ms, usual_erases, flooded_erases = on_virtual_board(scratch)
-    rows = [
-        ("live heap, 32-bit, highest of a week, bytes", max(heaps), MOST_HEAP_BYTES),
-        ("its growth from day 2 to day 7", max(heaps[-24:]) - max(heaps[24:48]), MOST_GROWTH_BYTES),
-        ("a period's computing, ms", period_ms, MOST_PERIOD_MS),
-        ("an idle pass of the loop, ms", idle_ms, None),
-        ("longest pass with a stalling broker, ms", stall_ms, MOST_STALL_MS),
-        ("flash blocks erased in a day of trading", usual_erases, None),
-        ("the same, with settings changed without end", flooded_erases, None),
-    ]
-    for label, value, bar in rows:
-        print(f"{label:<46} {value:>8,g}" + (f"  (at most {bar:,})" if bar else ""))
-    return int(any(bar and value > bar for _, value, bar in rows))
+    card.show("longest pass with a stalling broker, ms", stall_ms, "d", most=250)
+    card.show("flash blocks erased in a day of trading", usual_erases, "d")
+    card.show("the same, with settings changed without end", flooded_erases, "d")
+    return card.status
 
 
 if __name__ == "__main__":

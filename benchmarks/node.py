@@ -1,7 +1,4 @@
-"""One live aggregator with many connected homes, in real time, on each broker. Linux only.
-
-Exits with status 1 if a price takes over a second to reach the last home, or the node over 100 MB.
-"""
+"""One live aggregator with many connected homes, in real time, on each broker. Linux only."""
 
 import argparse
 import json
@@ -14,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measuring import Scorecard
 from edge_aggregator.broker.process import PROGRAMS, Kind
 from edge_aggregator.mqtt import Message
 from edge_aggregator.node import topics
@@ -26,9 +24,6 @@ from firmware.messages import Bid
 from hil_tests.live.site import LocalSite
 from hil_tests.live.swarm import Member, Swarm
 from sim_plant.scenario import load_scenario
-
-MOST_DELAY_S = 1.0
-MOST_MB = 100
 
 _CROWDED = "agg3"
 _PERIODS = 3
@@ -53,7 +48,7 @@ def measure(broker: Kind, homes: int) -> tuple[list[float], float, float]:
     with ExitStack() as stack:
         swarm = stack.enter_context(Swarm())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        local = stack.enter_context(LocalSite(document, folder, broker, speed=1))
+        local = stack.enter_context(LocalSite(document, folder, broker, 1, [_CROWDED]))
         filters = [home_topics.announcement(_CROWDED), home_topics.price(_CROWDED)]
         for login in local.enrol(_CROWDED, {f"home{each}": 5000 for each in range(homes)}).values():
             greeting = (home_topics.presence(_CROWDED, login.username), home_topics.ONLINE)
@@ -98,19 +93,19 @@ def _peak_mb(pid: int) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--homes", type=int, default=1000)
-    homes, met = parser.parse_args().homes, True
-    brokers: tuple[Kind, ...] = ("embedded", "mosquitto")
-    for broker in brokers:
+    parser.add_argument("--broker", choices=list(PROGRAMS), help="default: each in turn")
+    options, card = parser.parse_args(), Scorecard()
+    most_s, most_mb = (1, 100) if options.homes <= 1000 else (2, 150)
+    for broker in [options.broker] if options.broker else PROGRAMS:
         if not find_program(PROGRAMS[broker]):
             print(f"{broker}: not installed")
             continue
-        delays_s, node_mb, broker_mb = measure(broker, homes)
-        print(
-            f"{broker}: close of bidding to the last price {min(delays_s):.2f} to "
-            f"{max(delays_s):.2f} s; node {node_mb:.0f} MB; broker {broker_mb:.0f} MB"
-        )
-        met &= max(delays_s) <= MOST_DELAY_S and node_mb <= MOST_MB
-    return 0 if met else 1
+        delays_s, node_mb, broker_mb = measure(broker, options.homes)
+        label = f"{broker}, {options.homes:,} homes: close to the last price, worst, s"
+        card.show(label, max(delays_s), ".2f", most=most_s)
+        card.show("  the node, with its dashboard, MB", node_mb, ".0f", most=most_mb)
+        card.show("  its broker, MB", broker_mb, ".0f")
+    return card.status
 
 
 if __name__ == "__main__":

@@ -1,53 +1,94 @@
-"""Time the whole default `stepbid simulate`, and a peer in the same run. Linux and macOS only.
-
-Exits with status 1 if it takes over a fifth of the peer's time, or over 500 MB.
-"""
+"""Time `stepbid simulate`, one simulated day, one bid and `--help`, and peers in the same run."""
 
 import argparse
-import os
+import re
 import shlex
-import subprocess
 import sys
 import tempfile
 import time
 from statistics import median
 
-MOST_TIME_SHARE = 0.2
-MOST_MB = 500
+from benchmarks.measuring import STEPBID, Scorecard, cost_of
 
-_RSS_UNITS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
+_DAY_PERIODS = 288
+_REPEATS = 5
 
 
-def measure(command: list[str], **environment: str) -> tuple[float, float]:
-    """Return a process's wall time in seconds and its peak resident memory in MB."""
-    start_s = time.perf_counter()
-    with subprocess.Popen(
-        command, env=os.environ | environment, stdout=subprocess.DEVNULL
-    ) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"failed: {shlex.join(command)}")
-    return time.perf_counter() - start_s, usage.ru_maxrss / _RSS_UNITS_PER_MB
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--day-peer", metavar="COMMAND", help="simulates 1,222 houses for a day; it is timed"
+    )
+    parser.add_argument(
+        "--bid-peer", metavar="COMMAND", help="prints one bid's cost as 'N ms CPU each'"
+    )
+
+
+def day_s() -> float:
+    """Return the time of the reported day: market, trim, and the base case beside them."""
+    from sim_plant.days import weather_for
+    from sim_plant.emulation import emulate
+    from sim_plant.scenario import load_scenario
+
+    scenario, ends_s = load_scenario("paper-tracking"), []
+    emulate(
+        scenario, weather_for(scenario.simulation), lambda *_: ends_s.append(time.perf_counter())
+    )
+    return ends_s[-1] - ends_s[-1 - _DAY_PERIODS]
+
+
+def bid_ms() -> float:
+    """Return a bid's processor time in plain CPython, by thermostats that know their houses."""
+    from firmware.core import estimator, thermostat
+    from firmware.messages import Announcement
+    from sim_plant.emulation import draw_world
+    from sim_plant.fleet import Course, Fleet
+    from sim_plant.greensboro import GREENSBORO_JULY
+    from sim_plant.houses import Houses
+    from sim_plant.scenario import load_scenario, with_houses
+
+    world = draw_world(with_houses(load_scenario("paper-tracking"), 20), GREENSBORO_JULY)
+    states = list(world.thermostats())
+    fleet, houses = Fleet(states, compiled=False), Houses(world.population)
+    spent_s, bids = 0.0, 0
+    for period in range(2 * _DAY_PERIODS):
+        fleet.control(houses, now := next(world.stream), range(10), Course.of(10, len(states)))
+        news = Announcement(period, 300, 30, 100_000, 20_000, 0, 10**6, int(100 * now.outdoor_c[-1]))
+        trusted = [state for state in states if estimator.is_trusted(state.model)]
+        start_s = time.process_time()
+        for state in trusted:
+            thermostat.on_announcement(state, news)
+        spent_s, bids = spent_s + time.process_time() - start_s, bids + len(trusted)
+    return 1000 * spent_s / bids
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer", type=shlex.split, metavar="COMMAND", help="another simulator")
-    peer = parser.parse_args().peer
-
+    add_options(parser)
+    options, card = parser.parse_args(), Scorecard()
+    helps_s = [cost_of(*STEPBID, "--help").wall_s for _ in range(_REPEATS)]
+    card.show("stepbid --help, s", median(helps_s), ".2f", most=0.3)
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "stepbid", "simulate", "--out", folder]
-        first, *later = (measure(command, NUMBA_CACHE_DIR=folder) for _ in range(6))
-    wall_s, peak_mb = median(run[0] for run in later), max(run[1] for run in later)
-    print(f"first run, compiling:     {first[0]:5.1f} s {first[1]:5.0f} MB")
-    print(f"compiled, median of {len(later)}:    {wall_s:5.1f} s {peak_mb:5.0f} MB")
-    met = peak_mb <= MOST_MB
-    if peer:
-        peer_s, peer_mb = measure(peer)
-        print(f"peer:                     {peer_s:5.1f} s {peer_mb:5.0f} MB")
-        print(f"share of the peer's time: {wall_s / peer_s:5.3f} (at most {MOST_TIME_SHARE})")
-        met &= wall_s / peer_s <= MOST_TIME_SHARE
-    return 0 if met else 1
+        first, *later = (
+            cost_of(*STEPBID, "simulate", "--out", folder, NUMBA_CACHE_DIR=folder)
+            for _ in range(1 + _REPEATS)
+        )
+    whole_s = median(run.wall_s for run in later)
+    card.show("stepbid simulate, the first time, with compiling, s", first.wall_s, ".1f")
+    card.show("stepbid simulate, s", whole_s, ".2f")
+    card.show("its peak memory, MB", max(run.peak_mb for run in later), ".0f", most=500)
+    card.show("one simulated day, s", own_s := median(day_s() for _ in range(_REPEATS)), ".2f")
+    if options.day_peer:
+        peer_s = median(cost_of(*shlex.split(options.day_peer)).wall_s for _ in range(3))
+        card.show("the peer's day, s", peer_s, ".1f")
+        card.show("times faster than the peer, for a day", peer_s / own_s, ".1f", least=40)
+        card.show("the whole command, as a share of the peer", whole_s / peer_s, ".3f", most=0.1)
+    card.show("one bid, ms", own_ms := bid_ms(), ".4f")
+    if options.bid_peer:
+        printed = "".join(cost_of(*shlex.split(options.bid_peer)).printed for _ in range(3))
+        peer_ms = median(map(float, re.findall(r"([\d.]+) ms CPU each", printed)))
+        card.show("the peer's bid, ms", peer_ms, ".2f")
+        card.show("times cheaper than the peer's bid", peer_ms / own_ms, ".1f", least=30)
+    return card.status
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ that it scheduled, so any lasting bias in the bids is corrected along with the f
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,7 +97,7 @@ class Aggregator:
         price_micro = round(dispatch.price * MILLION)
         price = price_micro / MILLION
         certain_kw, tied_kw = _demand_at(self._loads, price)
-        share = float(np.clip((dispatch.kw - certain_kw) / tied_kw, 0, 1)) if tied_kw else 0.0
+        share = min(max((dispatch.kw - certain_kw) / tied_kw, 0.0), 1.0) if tied_kw else 0.0
         scheduled_kw = certain_kw + share * tied_kw
 
         self._scheduled_kw = {
@@ -122,12 +123,13 @@ class Aggregator:
         change_kw, gaps = self._turnover_kw(), np.isnan(load_kw)
         if change_kw:
             self._scheduled_kw[self._period - 1] -= change_kw  # the next window reaches back to it
-        if gaps.all():
+        has_gaps = gaps.any()
+        if has_gaps and gaps.all():
             self._forecast.interrupt()
             if self.uncontrolled_kw is not None:
                 self.uncontrolled_kw += change_kw
             return
-        if gaps.any():
+        if has_gaps:
             load_kw[gaps] = load_kw[~gaps].mean()
         self._forecast.record(load_kw)
         if change_kw:
@@ -153,8 +155,13 @@ class Aggregator:
             current_kw, _ = _demand_at(self._loads, self._mean_price())
         earlier_kw = self._scheduled_kw.get(self._period - 2, current_kw)
         earlier_parts = parts * self._settings.bid_lead_s / self._settings.period_s
-        earlier_shares = np.clip(earlier_parts - np.arange(parts), 0, 1)
-        return np.asarray(current_kw + earlier_shares * (earlier_kw - current_kw))
+        return current_kw + _leading_shares(earlier_parts, parts) * (earlier_kw - current_kw)
+
+
+@cache
+def _leading_shares(leading_parts: float, parts: int) -> Floats:
+    """Return how much of each part lies within the first so many."""
+    return np.clip(leading_parts - np.arange(parts), 0.0, 1.0)
 
 
 def _only(loads: Loads, chosen: NDArray[np.bool_]) -> Loads:
@@ -164,5 +171,6 @@ def _only(loads: Loads, chosen: NDArray[np.bool_]) -> Loads:
 def _demand_at(loads: Loads, price: float) -> tuple[float, float]:
     """Return the load that is certain at a price, and the step of the bids tied at it."""
     steps_kw = loads.most_kw - loads.least_kw
-    certain_kw = loads.min_kw + float(steps_kw[loads.prices > price].sum())
-    return certain_kw, float(steps_kw[loads.prices == price].sum())
+    return loads.min_kw + float(steps_kw @ (loads.prices > price)), float(
+        steps_kw @ (loads.prices == price)
+    )

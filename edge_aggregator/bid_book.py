@@ -1,7 +1,7 @@
 """The bids of one aggregator's homes for the coming period."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from coordinator.resources import Loads
 from firmware.messages import MILLION, Bid
@@ -33,14 +33,19 @@ class BidBook:
     def withdraw(self, home: int) -> None:
         self._bids[0, home] = _NO_PERIOD
 
-    def add(self, homes: ArrayLike, bids: ArrayLike) -> None:
-        """Take one home's decoded `Bid`, or many as rows of the same four integers."""
-        fields = np.asarray(bids, np.int64).reshape(-1, len(Bid._fields)).T
-        on_time = fields[0] == self._open_period
-        bidders = np.asarray(homes, np.intp).reshape(-1)[on_time]
-        for stored, given in zip(self._bids, fields, strict=True):
-            stored[bidders] = given[on_time]
-        self.dropped += len(on_time) - len(bidders)
+    def add(self, home: int, bid: Bid) -> None:
+        if bid.period == self._open_period:
+            self._bids[:, home] = bid
+        else:
+            self.dropped += 1
+
+    def add_all(self, homes: NDArray[np.int64], bids: NDArray[np.int64]) -> None:
+        """Take many homes' bids, as rows of the same four integers."""
+        on_time = bids[:, 0] == self._open_period
+        if not on_time.all():
+            self.dropped += int((~on_time).sum())
+            homes, bids = homes[on_time], bids[on_time]
+        self._bids[:, homes] = bids.T
 
     def close(self) -> Loads:
         self.bidders = np.flatnonzero(self._bids[0] == self._open_period)

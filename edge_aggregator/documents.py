@@ -32,7 +32,7 @@ class InputError(Exception):
 class Section(BaseModel):
     """A part of a user's file. Unknown keys, NaN and infinity are errors."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
 
 
 SectionT = TypeVar("SectionT", bound=Section)

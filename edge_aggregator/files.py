@@ -18,7 +18,9 @@ def write_changed_secrets(folder: Path, texts: Mapping[str, str]) -> None:
     write_files(folder, changed, private=True)
 
 
-def write_files(folder: Path, contents: Mapping[str, str | bytes], private: bool = False) -> None:
+def write_files(
+    folder: Path, contents: Mapping[str, str | bytes | Iterator[str]], private: bool = False
+) -> None:
     """Write all aside first, so that a full disk leaves the earlier ones whole.
 
     Private files can be read by their owner alone, from their first byte on.
@@ -28,7 +30,11 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes], private: bool
         for name, content in contents.items():
             drafts[name].unlink(missing_ok=True)
             drafts[name].touch(0o600 if private else 0o666, exist_ok=False)
-            drafts[name].write_bytes(content.encode() if isinstance(content, str) else content)
+            if isinstance(content, str | bytes):
+                drafts[name].write_bytes(content.encode() if isinstance(content, str) else content)
+            else:
+                with drafts[name].open("wb") as file:
+                    file.writelines(part.encode() for part in content)
         for name, draft in drafts.items():
             draft.replace(folder / name)
     except OSError as error:

@@ -11,6 +11,7 @@ from coordinator.curve import Floats
 _LAGS = 6
 _TAIL_SHARES = (0.1, 0.3, 0.6)  # the last parts of the newest period that are looked at apart
 _CLUES = _LAGS + len(_TAIL_SHARES)
+_IDENTITY = np.eye(_CLUES)
 _MEMORY = 1 - 1 / 288  # a day of five-minute periods
 _ERROR_MEMORY = 1 - 1 / 48
 _SHRINKAGE_PERIODS = 3.0  # how much evidence it takes to move the weights away from persistence
@@ -31,7 +32,7 @@ class LoadForecast:
         self._moments = np.zeros(_CLUES)
         self._samples = 0.0
         self._correction_kw = 0.0
-        self._squared_errors = np.zeros(2)  # of persistence, and of the corrected forecast
+        self._squared_errors = [0.0, 0.0]  # of persistence, and of the corrected forecast
         self._error_samples = 0.0
 
     def record(self, load_kw: Floats) -> None:
@@ -66,18 +67,18 @@ class LoadForecast:
     @property
     def error_kw(self) -> float:
         """The forecast's recent RMS error."""
-        return math.sqrt(self._squared_errors.min() / max(self._error_samples, 1.0))
+        return math.sqrt(min(self._squared_errors) / max(self._error_samples, 1.0))
 
     def _learn(self, change_kw: float) -> None:
-        errors_kw = np.array([change_kw, change_kw - self._correction_kw])
-        self._squared_errors = _ERROR_MEMORY * self._squared_errors + errors_kw**2
+        for index, error_kw in enumerate((change_kw, change_kw - self._correction_kw)):
+            self._squared_errors[index] = _ERROR_MEMORY * self._squared_errors[index] + error_kw**2
         self._error_samples = _ERROR_MEMORY * self._error_samples + 1
         if self._clues_kw is not None:
-            self._gram = _MEMORY * self._gram + np.outer(self._clues_kw, self._clues_kw)
+            self._gram = _MEMORY * self._gram + self._clues_kw[:, None] * self._clues_kw
             self._moments = _MEMORY * self._moments + self._clues_kw * change_kw
             self._samples = _MEMORY * self._samples + 1
 
     def _weights(self) -> Floats:
-        ridge = _SHRINKAGE_PERIODS * np.diag(self._gram) / max(self._samples, 1.0)
-        solvable = self._gram + np.diag(ridge + 1e-9)  # even if the load never moved
+        ridge = _SHRINKAGE_PERIODS / max(self._samples, 1.0) * self._gram.diagonal()
+        solvable = self._gram + _IDENTITY * (ridge + 1e-9)  # even if the load never moved
         return np.asarray(np.linalg.solve(solvable, self._moments), float)

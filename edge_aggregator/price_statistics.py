@@ -1,7 +1,7 @@
 """The mean and standard deviation of recent prices, which scale every home's response curve."""
 
 import math
-from collections import deque
+from array import array
 from typing import Self
 
 import numpy as np
@@ -22,7 +22,7 @@ class PriceStatistics:
     """
 
     def __init__(self, periods: int, deviation_floor: float, limits: PriceLimits) -> None:
-        self._prices: deque[float] = deque(maxlen=periods)
+        self._prices, self._periods = array("d"), periods
         self._deviation_floor = deviation_floor
         self._limits = limits
 
@@ -38,6 +38,7 @@ class PriceStatistics:
     def record(self, price: float) -> None:
         if self._limits.floor < price < self._limits.cap:
             self._prices.append(price)
+            del self._prices[: -self._periods]
 
     def mean_and_deviation(self) -> tuple[float, float]:
         if not self._prices:
@@ -45,13 +46,13 @@ class PriceStatistics:
             mean = self._limits.clip(0.0)
             widest = max(self._limits.cap - mean, mean - self._limits.floor)
             return mean, max(widest / FULL_COMFORT_DEVIATIONS, self._deviation_floor)
-        prices = np.fromiter(self._prices, float)
+        prices = np.array(self._prices)
         median = _median(prices)
         spread = _DEVIATIONS_PER_MAD * _median(np.abs(prices - median))
         reach = _OUTLIER_DEVIATIONS * max(spread, self._deviation_floor)
-        tamed = prices.clip(median - reach, median + reach)
+        tamed = np.minimum(np.maximum(prices, median - reach), median + reach)
         mean = float(tamed.sum()) / len(tamed)
-        deviation = math.sqrt((tamed - mean) @ (tamed - mean) / len(tamed))
+        deviation = math.sqrt((gaps := tamed - mean) @ gaps / len(tamed))
         return mean, max(deviation, self._deviation_floor)
 
 

@@ -45,14 +45,14 @@ class Seller:
 
     @property
     def is_on_schedule(self) -> bool:
-        return abs(self.output_kw - self._within_limits(self._target_kw)) <= NEGLIGIBLE_KW
+        return abs(self.output_kw - _clip(self._target_kw, *self._range_kw())) <= NEGLIGIBLE_KW
 
     def approach_schedule(self) -> None:
-        low_kw, high_kw = self._window_kw()
-        self.output_kw = min(max(self._target_kw, low_kw), high_kw)
+        self.output_kw = _clip(self._target_kw, *self._window_kw())
 
     def reach(self) -> Reach:
-        return Reach(self._within_device(self.output_kw), self._cost.between(*self._window_kw()))
+        output_kw = _clip(self.output_kw, self.least_kw, self.available_kw)
+        return Reach(output_kw, self._cost.between(*self._window_kw()))
 
     def take_share(self, kw: float) -> None:
         self.output_kw = kw
@@ -63,17 +63,17 @@ class Seller:
     def _limits_kw(self) -> tuple[float, float]:
         return self.rated.min_kw, self.rated.max_kw
 
-    def _within_limits(self, kw: float) -> float:
+    def _range_kw(self) -> tuple[float, float]:
+        """The device outranks the site file."""
         least_kw, most_kw = self._limits_kw()
-        return self._within_device(min(max(kw, least_kw), most_kw))
-
-    def _within_device(self, kw: float) -> float:
-        return min(max(kw, self.least_kw), self.available_kw)
+        floor_kw, ceiling_kw = self.least_kw, self.available_kw
+        return _clip(least_kw, floor_kw, ceiling_kw), _clip(most_kw, floor_kw, ceiling_kw)
 
     def _window_kw(self) -> tuple[float, float]:
         """Limits outrank the ramp."""
+        least_kw, most_kw = self._range_kw()
         kw, ramp_kw = self.output_kw, self._ramp_kw
-        return self._within_limits(kw - ramp_kw), self._within_limits(kw + ramp_kw)
+        return _clip(kw - ramp_kw, least_kw, most_kw), _clip(kw + ramp_kw, least_kw, most_kw)
 
 
 class BatterySeller(Seller):
@@ -172,3 +172,7 @@ def seller_of(agent: SiteSeller, market: MarketSettings) -> Seller:
             return PvSeller(agent, market)
         case SiteGrid():
             return GridSeller(agent, market)
+
+
+def _clip(kw: float, least_kw: float, most_kw: float) -> float:
+    return most_kw if kw > most_kw else least_kw if kw < least_kw else kw

@@ -1,6 +1,7 @@
 """A real node's dashboard, in a browser and by its API."""
 
 import json
+import re
 import socket
 
 from playwright.sync_api import expect
@@ -31,7 +32,7 @@ def test_changing_the_reference_in_a_browser_changes_the_dispatch(new_trial, chr
     wait_for_server(port)
     with page_at(chromium, f"http://127.0.0.1:{port}/", PHONE) as page:
         expect(page.locator("h1")).to_have_text(MARKUP)
-        expect(page.locator("#tiles")).to_contain_text("6 of 6")
+        expect(page.locator("#tiles")).to_contain_text(re.compile(r"Homes online, of 6\s*6"))
         before_kw = generation_kw(trial)
         page.get_by_label("Reference, kW").fill("30")
         page.get_by_label("Token").fill("wrong")

@@ -1,6 +1,8 @@
 """One run of a neighbourhood, period by period: as a base case, or with the market."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -41,7 +43,8 @@ class BaseCase:
         self._steps = period_s // STEP_S
         self.periods = weather.days * DAY_S // period_s
         self._first_reported = self.periods - scenario.simulation.days * DAY_S // period_s
-        self._table = {name: np.full(self.periods, np.nan) for name in period_columns(scenario)}
+        self._columns = period_columns(scenario)
+        self._table: dict[str, Floats] = defaultdict(partial(np.full, self.periods, np.nan))
         self._table["base_kw"] = self._table["feeder_kw"]
         self._aggregators = [agent.name for agent in scenario.aggregators]
         self._standing_still = {f"{each.name}_kw": 0.0 for each in scenario.own_sellers}
@@ -54,7 +57,10 @@ class BaseCase:
         self._note_loads(period, now, loads_kw)
 
     def reported(self) -> Run:
-        periods = {name: column[self._first_reported :] for name, column in self._table.items()}
+        empty = np.full(self.periods, np.nan)
+        periods = {
+            name: self._table.get(name, empty)[self._first_reported :] for name in self._columns
+        }
         return Run(
             periods,
             self._homes.log,
@@ -132,7 +138,7 @@ class MarketCase(BaseCase):
                     self._powered[during] = False
                 case GeneratorLoss():
                     self._failures.append((event.agent, range(during.start, during.stop)))
-        self._cleared = -1
+        self._cleared, self._has_storage = -1, bool(scenario.batteries)
         self._earlier_meters_kw = np.empty((0, len(self._aggregators)))
 
     def run(self, period: int, now: Surroundings) -> None:
@@ -168,7 +174,9 @@ class MarketCase(BaseCase):
         elif powered and not self._scenario.tariff:
             reference_kw[period] = self._reference_kw(period)
         setpoints_kw = self._market.setpoints_kw if period == self._cleared else None
-        self._supply.begin(setpoints_kw, float(reference_kw[period]))
+        # With nothing stored, the trim leaves no trace of a period that is not reported.
+        matters = period >= self._first_reported - 1 or self._has_storage
+        self._supply.begin(setpoints_kw, float(reference_kw[period]) if matters else None)
 
     def _meters_kw(self, loads_kw: Floats, powered: bool) -> Floats:
         """The power flow is solved as a period ends, so the meters carry the last one's losses."""

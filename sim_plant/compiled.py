@@ -29,7 +29,7 @@ _HOUSES_IN_CACHE = 24
 class Loops(NamedTuple):
     step: Callable[..., None]
     control: Callable[..., None]
-    on_announcement: Callable[..., int]
+    on_announcement: Callable[..., None]
     on_clearing: Callable[..., None]
     power_up: Callable[..., None]
     setpoint_c: Callable[..., float]
@@ -85,16 +85,13 @@ def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
                     course.hvac_kw[at, house] = houses.step_house(insides, house, now, at, on)
                     course.air_c[at, house] = insides.state[thermal.AIR, house]
 
-    def on_announcement(fleet: Any, announcement: Any, bidders: Any, bids: Any) -> int:
+    def on_announcement(fleet: Any, announcement: Any, has_bid: Any, bids: Any, part: Any) -> None:
         _ = fingerprint
-        count = 0
-        for house in range(len(fleet)):
+        for house in range(part[0], part[1]):
             bid = thermostat.on_announcement(fleet[house], announcement)
+            has_bid[house] = bid is not None
             if bid is not None:
-                bidders[count] = house
-                bids[count] = bid
-                count += 1
-        return count
+                bids[house] = bid
 
     def on_clearing(fleet: Any, clearing: Any) -> None:
         _ = fingerprint

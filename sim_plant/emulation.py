@@ -39,24 +39,23 @@ Progress = Callable[[int, int], None]  # periods done, and periods in all
 
 @dataclass(frozen=True)
 class Result:
-    """`day` and `base` are the same day in a scenario with no market."""
+    """`case` is the market's. In a scenario with none, it is the base case again."""
 
     scenario: Scenario
     weather: Weather
     street: Street
-    day: Run
+    case: Run
     base: Run
     inputs: Inputs
 
     @property
     def outside_prices(self) -> Floats:
-        return self.inputs.prices[-len(self.day.periods["price"]) :]
+        return self.inputs.prices[-len(self.case.periods["price"]) :]
 
-    @property
-    def times(self) -> list[datetime]:
-        days, period_s = self.scenario.simulation.days, self.scenario.market.period_s
-        midnight = self.weather.start + timedelta(self.weather.days - days)
-        return [midnight + timedelta(seconds=s) for s in range(0, days * DAY_S, period_s)]
+    def time_of(self, period: int) -> datetime:
+        """Return when a reported period starts."""
+        warm_up_days = self.weather.days - self.scenario.simulation.days
+        return self.weather.start + timedelta(warm_up_days, period * self.scenario.market.period_s)
 
 
 class World(NamedTuple):
@@ -128,7 +127,7 @@ class Emulation:
     def _cases(self, stack: ExitStack) -> tuple[BaseCase, BaseCase]:
         scenario, weather = self._scenario, self._weather
         street, population, thermostats, _ = self._world
-        simulation, owners = scenario.simulation, population.owners
+        simulation, owners, houses = scenario.simulation, population.owners, Houses(population)
 
         def parts(fleet: Fleet) -> tuple[Scenario, Weather, Neighbourhood, Wires | None]:
             wires = Wires(scenario, simulation.feeder, street) if simulation.feeder else None
@@ -136,7 +135,7 @@ class Emulation:
             if simulation.plant == "gridlabd":
                 plant = stack.enter_context(GridlabdHouses(population, weather, simulation.seed))
             else:
-                plant = Houses(population)
+                plant = deepcopy(houses)
             homes = Neighbourhood(street, owners, plant, fleet, scenario.market.period_s)
             return scenario, weather, homes, wires
 

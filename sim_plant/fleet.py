@@ -1,6 +1,7 @@
 """Many thermostats, each running the real firmware core."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
@@ -17,9 +18,13 @@ from firmware.home import learned
 from firmware.home.records import Record
 from firmware.messages import Announcement, Bid, Clearing
 from sim_plant.compiled import COMPILED, INTERPRETED, Loops, as_record, record_type
+from sim_plant.cores import spread
 from sim_plant.houses import Houses, Plant, Relays
 from sim_plant.population import Owners
 from sim_plant.surroundings import Surroundings
+
+# The fewest houses that are worth handing to another core.
+_LEAST_CONTROLLED, _LEAST_BIDDING = 2000, 1000
 
 
 def new_thermostats(
@@ -78,10 +83,8 @@ class Fleet:
     def control(self, plant: Plant, now: Surroundings, steps: range, course: Course) -> None:
         """Run some steps in closed loop; in one compiled call, if nothing has to come between."""
         if self._compiled and isinstance(plant, Houses) and type(self).step is Fleet.step:
-            part = (0, len(self._states))
-            COMPILED.control(
-                self._states, plant.insides, now, course, (steps.start, steps.stop), part
-            )
+            given = (self._states, plant.insides, now, course, (steps.start, steps.stop))
+            spread(partial(COMPILED.control, *given), len(self._states), _LEAST_CONTROLLED)
         else:
             course.follow(
                 plant, now, steps, lambda step: self.step(plant.read_sensors_c(now, step), STEP_S)
@@ -92,10 +95,12 @@ class Fleet:
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return which of `homes` bid, counted from the first of them, and a row for each bid."""
         states = self._states[homes]
-        bidders = np.empty(len(states), np.int64)
+        has_bid = np.empty(len(states), bool)
         bids = np.empty((len(states), len(Bid._fields)), np.int64)
-        count = self._loops.on_announcement(states, announcement, bidders, bids)
-        return bidders[:count], bids[:count]
+        work = partial(self._loops.on_announcement, states, announcement, has_bid, bids)
+        spread(work, len(states), _LEAST_BIDDING)
+        bidders = has_bid.nonzero()[0]
+        return bidders, bids if len(bidders) == len(bids) else bids[bidders]
 
     def deliver(self, homes: slice, clearing: Clearing) -> None:
         self._loops.on_clearing(self._states[homes], clearing)

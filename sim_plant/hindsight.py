@@ -34,7 +34,7 @@ class _Stack(NamedTuple):
 
 
 def battery_gains(result: Result) -> Gains:
-    scenario, periods = result.scenario, result.day.periods
+    scenario, periods = result.scenario, result.case.periods
     hours, a_day = scenario.market.period_s / 3600, DAY_S // scenario.market.period_s
     batteries = [agent.battery() for agent in scenario.batteries]
     net_kw, charging_kw, stored_kwh = (
@@ -61,7 +61,7 @@ def battery_gains(result: Result) -> Gains:
 
 
 def _stack_of(result: Result) -> _Stack:
-    scenario, periods = result.scenario, result.day.periods
+    scenario, periods = result.scenario, result.case.periods
     load_kw = np.sum([periods[f"{agent.name}_kw"] for agent in scenario.sellers], axis=0)
     always, blocks = np.ones_like(load_kw), []
     for agent in scenario.generators:

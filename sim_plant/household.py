@@ -1,5 +1,7 @@
 """People and appliances: a daily routine with each house's own random comings and goings."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,6 +28,15 @@ _PRESENCE_S = 2 * 3600  # mean time between chances to come or go
 Singles = NDArray[np.float32]  # half the memory, for what has a value for every house and step
 
 
+WORDS = 2**16
+
+
+def random_words(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.uint16]:
+    """Return whole numbers below `WORDS`, four to each draw of the generator."""
+    count = math.prod(shape)
+    return rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count].reshape(shape)
+
+
 class Households:
     def __init__(self, population: Population, period_s: int, rng: np.random.Generator) -> None:
         self._population = population
@@ -40,8 +51,8 @@ class Households:
         hours = start_s / 3600 + population.routine_shift_h
         shape_kw = np.interp(hours, *_SHAPE_OVER_THREE_DAYS)
         mean_kw = _ELCAP_SCALE * population.appliance_scale * shape_kw
-        appliance_kw = rng.random((self._period_s // STEP_S, len(hours)), np.float32)
-        _turn_draws_into_power(appliance_kw, self._bursting, mean_kw)
+        draws = random_words(rng, (self._period_s // STEP_S, len(hours)))
+        appliance_kw = _appliances_kw(draws, self._bursting, mean_kw)
 
         moving = np.flatnonzero(rng.random(len(hours)) < self._period_s / _PRESENCE_S)
         at_home = np.interp(hours[moving] % 24, *_AT_HOME_BY_HOUR)
@@ -51,13 +62,17 @@ class Households:
 
 
 @kernel
-def _turn_draws_into_power(steps: Singles, bursting: NDArray[np.bool_], mean_kw: Floats) -> None:
-    stop_chance = STEP_S / _BURST_S
-    bursting_share = _BURST_SHARE * mean_kw / _BURST_KW
-    start_chance = stop_chance * bursting_share / (1 - bursting_share)
-    for row in steps:
-        for house in range(len(row)):
-            bursting[house] ^= row[house] < (
-                stop_chance if bursting[house] else start_chance[house]
-            )
-            row[house] = (1 - _BURST_SHARE) * mean_kw[house] + _BURST_KW * bursting[house]
+def _appliances_kw(
+    draws: NDArray[np.uint16], bursting: NDArray[np.bool_], mean_kw: Floats
+) -> Singles:
+    stop_words = WORDS * STEP_S / _BURST_S
+    appliance_kw = np.empty(draws.shape, np.float32)
+    for house in range(len(bursting)):
+        bursting_share = _BURST_SHARE * mean_kw[house] / _BURST_KW
+        start_words = stop_words * bursting_share / (1 - bursting_share)
+        steady_kw, is_on = (1 - _BURST_SHARE) * mean_kw[house], bursting[house]
+        for step in range(len(draws)):
+            is_on ^= draws[step, house] + 0.5 < (stop_words if is_on else start_words)
+            appliance_kw[step, house] = steady_kw + _BURST_KW * is_on
+        bursting[house] = is_on
+    return appliance_kw

@@ -1,10 +1,15 @@
 """Decorators for the loops that run once a house, every step."""
 
+import os
 from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+
+# numba leaves this off. It takes a third off the estimator's time, and changes no result.
+os.environ.setdefault("NUMBA_SLP_VECTORIZE", "1")
+numba.config.reload_config()
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

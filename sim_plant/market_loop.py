@@ -44,7 +44,7 @@ class MarketLoop:
             participants.append(Participant(name, seller.offer(period * settings.period_s)))
         for (aggregator, homes), meter_kw in zip(self._aggregators, meters_kw, strict=True):
             announcement = aggregator.announce(period, settings.bid_lead_s, outdoor_c)
-            aggregator.book.add(*self._fleet.collect_bids(homes, announcement))
+            aggregator.book.add_all(*self._fleet.collect_bids(homes, announcement))
             participant = aggregator.close(meter_kw, reference_kw / len(self._aggregators))
             assert participant  # the plant's meters never fail
             participants.append(participant)

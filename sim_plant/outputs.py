@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from edge_aggregator.files import write_files
@@ -12,6 +12,7 @@ from sim_plant.emulation import Result
 from sim_plant.report.page import render_report
 from sim_plant.summary import Figures
 
+_ROWS_AT_ONCE = 288
 _HOUSE_COLUMNS = (
     "energy_kwh",
     "starts",
@@ -23,7 +24,7 @@ _HOUSE_COLUMNS = (
 
 
 def write_outputs(result: Result, summary: Figures, folder: Path) -> None:
-    texts = {
+    texts: dict[str, str | Iterator[str]] = {
         "periods.csv": _periods_csv(result),
         "houses.csv": _houses_csv(result),
         "summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n",
@@ -32,11 +33,19 @@ def write_outputs(result: Result, summary: Figures, folder: Path) -> None:
     write_files(folder, texts)
 
 
-def _periods_csv(result: Result) -> str:
-    columns = {"time": [time.isoformat() for time in result.times]}
-    for name, values in result.day.periods.items():
-        columns[name] = _cells(values.tolist(), 7 if name.endswith("price") else 4)
-    return _csv(columns)
+def _periods_csv(result: Result) -> Iterator[str]:
+    """A little at a time, as a year's text would take far more memory than its numbers."""
+    periods = result.case.periods
+    yield _csv([["time", *periods]])
+    for first in range(0, len(periods["price"]), _ROWS_AT_ONCE):
+        columns = [
+            _cells(
+                values[first : first + _ROWS_AT_ONCE].tolist(), 7 if name.endswith("price") else 4
+            )
+            for name, values in periods.items()
+        ]
+        times = (result.time_of(first + row).isoformat() for row in range(len(columns[0])))
+        yield _csv(zip(times, *columns, strict=True))
 
 
 def _houses_csv(result: Result) -> str:
@@ -49,8 +58,8 @@ def _houses_csv(result: Result) -> str:
         ],
     }
     for name in _HOUSE_COLUMNS:
-        columns[name] = _cells(getattr(result.day.houses, name).tolist(), 4)
-    return _csv(columns)
+        columns[name] = _cells(getattr(result.case.houses, name).tolist(), 4)
+    return _csv([columns, *zip(*columns.values(), strict=True)])
 
 
 def _cells(values: Iterable[float], decimals: int) -> list[str]:
@@ -60,7 +69,7 @@ def _cells(values: Iterable[float], decimals: int) -> list[str]:
     ]
 
 
-def _csv(columns: dict[str, list[str]]) -> str:
+def _csv(rows: Iterable[Iterable[str]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

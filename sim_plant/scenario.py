@@ -1,6 +1,7 @@
 """A site file with its `[simulation]` section, and the built-in sites."""
 
 import datetime
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -213,20 +214,19 @@ def site_path(site: str) -> Path:
 def load_scenario(site: str) -> Scenario:
     path = site_path(site)
     document = read_toml(path, Scenario).model_dump(exclude_unset=True)
-    _locate_files(document, path.parent)
+    for table, key in named_files(document):
+        table[key] = str(path.parent / table[key])
     document["title"] = document.get("title") or path.stem[:200]
     return validate(document, Scenario, str(path))
 
 
-def _locate_files(table: object, folder: Path) -> None:
-    """A site file names other files from its own folder."""
+def named_files(table: object) -> Iterator[tuple[dict[str, Any], str]]:
+    """Yield each table of a site's document that names a file, with the key that does."""
     if isinstance(table, dict):
-        for key in table.keys() & {"file", "model"}:
-            if isinstance(table[key], str):
-                table[key] = str(folder / table[key])
+        yield from ((table, key) for key in ("file", "model") if isinstance(table.get(key), str))
         table = tuple(table.values())
     for part in table if isinstance(table, tuple) else ():
-        _locate_files(part, folder)
+        yield from named_files(part)
 
 
 def with_settings(scenario: Scenario, **settings: object) -> Scenario:

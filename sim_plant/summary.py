@@ -21,14 +21,14 @@ Figures = dict[str, Any]
 
 
 def summarise(result: Result) -> Figures:
-    scenario, periods = result.scenario, result.day.periods
+    scenario, periods = result.scenario, result.case.periods
     simulation = scenario.simulation
     load_kw = _aggregators_total(result, "branch_kw")
     base_peak = np.argmax(periods["base_kw"])
     figures = {
         "version": FORMAT_VERSION,
         "title": scenario.title,
-        "date": result.times[0].date().isoformat(),
+        "date": result.time_of(0).date().isoformat(),
         "days": simulation.days,
         "season": simulation.season,
         "seed": simulation.seed,
@@ -55,8 +55,8 @@ def summarise(result: Result) -> Figures:
         "hvac_share_of_base_peak": _ratio(
             result.base.periods["hvac_kw"][base_peak], periods["base_kw"][base_peak]
         ),
-        "starts_ratio": _ratio(result.day.houses.starts.sum(), result.base.houses.starts.sum()),
-        **_costs(result, result.day),
+        "starts_ratio": _ratio(result.case.houses.starts.sum(), result.base.houses.starts.sum()),
+        **_costs(result, result.case),
         "base": _costs(result, result.base),
         "line_limits": {
             agent.name: _congestion(
@@ -77,7 +77,7 @@ def summarise(result: Result) -> Figures:
 
 def _aggregators_total(result: Result, column: str) -> Floats:
     columns = [
-        result.day.periods[f"{agent.name}_{column}"] for agent in result.scenario.aggregators
+        result.case.periods[f"{agent.name}_{column}"] for agent in result.scenario.aggregators
     ]
     return np.asarray(np.sum(columns, axis=0))
 
@@ -99,29 +99,29 @@ def _bid_error(result: Result) -> float | None:
     )
 
 
-def _costs(result: Result, day: Run) -> Figures:
+def _costs(result: Result, run: Run) -> Figures:
     """Measure one case. Both bills use the market case's prices, to compare like with like."""
-    scenario, houses, takes_part = result.scenario, day.houses, result.street.takes_part
+    scenario, houses, takes_part = result.scenario, run.houses, result.street.takes_part
     period_h = scenario.market.period_s / 3600
     generation_cost = 0.0
     for agent in scenario.generators:
-        generation, output_kw = agent.generation(), day.periods[f"{agent.name}_kw"]
-        dispatched = day.periods[f"{agent.name}_scheduled_kw"] >= generation.min_kw
+        generation, output_kw = agent.generation(), run.periods[f"{agent.name}_kw"]
+        dispatched = run.periods[f"{agent.name}_scheduled_kw"] >= generation.min_kw
         generation_cost += period_h * sum(map(generation.cost_per_h, output_kw[dispatched]))
     bills = [
-        period_h * day.periods[f"{agent.name}_kw"] * result.day.periods[f"{agent.name}_price"]
+        period_h * run.periods[f"{agent.name}_kw"] * result.case.periods[f"{agent.name}_price"]
         for agent in scenario.aggregators
     ]
     return {
-        "peak_feeder_kw": day.periods["feeder_kw"].max(),
-        "feeder_kwh": period_h * day.periods["feeder_kw"].sum(),
+        "peak_feeder_kw": run.periods["feeder_kw"].max(),
+        "feeder_kwh": period_h * run.periods["feeder_kw"].sum(),
         "hvac_kwh": houses.hvac_kwh.sum(),
         "generation_cost": generation_cost,
         "participants_hvac_bill": _reduce(np.sum, np.concatenate(bills)),
         "outside_bill": _reduce(
-            np.sum, period_h * day.periods["feeder_kw"] * result.outside_prices
+            np.sum, period_h * run.periods["feeder_kw"] * result.outside_prices
         ),
-        "power_flow": _power_flow(day, period_h),
+        "power_flow": _power_flow(run, period_h),
         "starts_per_house": houses.starts.mean(),
         "shortest_run_s": _reduce(np.min, houses.shortest_run_s),
         "shortest_rest_s": _reduce(np.min, houses.shortest_rest_s),
@@ -147,7 +147,7 @@ def _congestion(name: str, limit_kw: float, periods: dict[str, Floats], rule: Ru
 
 def _aftermath(result: Result, event: AnyEvent, load_kw: Floats) -> Figures:
     """Measure the two hours after an event, when the houses make up what they missed."""
-    periods, period_s = result.day.periods, result.scenario.market.period_s
+    periods, period_s = result.case.periods, result.scenario.market.period_s
     after = slice(event.end_s // period_s, (event.end_s + REBOUND_WINDOW_S) // period_s)
     extra_load_kw = load_kw - periods["base_kw"]
     excess_kw = periods["feeder_kw"] - periods["reference_kw"]
@@ -163,7 +163,7 @@ def _aftermath(result: Result, event: AnyEvent, load_kw: Floats) -> Figures:
 
 def _recovery(result: Result, event: GeneratorLoss, load_kw: Floats) -> Figures:
     """A period is short if the feeder is over its reference by `BALANCED_SHARE` of the load."""
-    periods, period_s = result.day.periods, result.scenario.market.period_s
+    periods, period_s = result.case.periods, result.scenario.market.period_s
     during = event.periods(period_s)
     short_kw = np.nan_to_num(periods["feeder_kw"] - periods["reference_kw"])[during]
     is_short = short_kw > BALANCED_SHARE * load_kw[during]
@@ -184,7 +184,7 @@ def _batteries(result: Result) -> Figures:
 
 
 def _pv(result: Result) -> Figures:
-    periods, period_h = result.day.periods, result.scenario.market.period_s / 3600
+    periods, period_h = result.case.periods, result.scenario.market.period_s / 3600
     delivered_kwh, available_kwh = (
         period_h * sum(periods[f"{agent.name}_{end}"].sum() for agent in result.scenario.pv_arrays)
         for end in ("kw", "available_kw")

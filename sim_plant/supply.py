@@ -32,13 +32,13 @@ class Supply:
         self._feeder_kw: list[float] = []
         self._outputs_kw: list[list[float]] = []
 
-    def begin(self, setpoints_kw: dict[str, float] | None, aim_kw: float) -> None:
-        """Start a period. With no setpoints, all stand still."""
-        ramps = self._trims and self._is_dispatched and setpoints_kw is not None
+    def begin(self, setpoints_kw: dict[str, float] | None, aim_kw: float | None) -> None:
+        """Start a period. With no setpoints, all stand still; with no aim, there is no trim."""
+        self._aim_kw = aim_kw if self._trims and self._own else None
+        ramps = self._aim_kw is not None and self._is_dispatched and setpoints_kw is not None
         for seller in self._own:
             seller.begin(setpoints_kw[seller.name] if setpoints_kw else 0.0, ramps)
         self._is_dispatched = setpoints_kw is not None
-        self._aim_kw = aim_kw if self._trims and self._own else None
         self._feeder_kw, self._outputs_kw = [], []
 
     def run(self, loads_kw: Iterable[float]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from coordinator.curve import Floats
 from edge_aggregator.schema import DAY_S
 from firmware.core.model import STEP_S
-from sim_plant.household import Households, Singles
+from sim_plant.household import WORDS, Households, Singles, random_words
 from sim_plant.population import Population
 from sim_plant.weather import Weather
 
@@ -37,6 +37,8 @@ def surroundings(
     population: Population, weather: Weather, period_s: int, rng: np.random.Generator
 ) -> Iterator[Surroundings]:
     households, units = Households(population, period_s, rng), population.units
+    # Picking among many normal draws costs a fifth of making new ones.
+    noises_c = (SENSOR_NOISE_C * rng.standard_normal(WORDS)).astype(np.float32)
     for day in range(weather.days):
         now = weather.at((day * DAY_S + np.arange(0, DAY_S, STEP_S)) / 3600)
         by_step = (
@@ -49,6 +51,5 @@ def surroundings(
             zip(*np.reshape(by_step, (4, -1, period_s // STEP_S)), strict=True)
         ):
             people_kw, appliance_kw = households.live(period * period_s)
-            noise_c = rng.standard_normal(appliance_kw.shape, np.float32)
-            noise_c *= SENSOR_NOISE_C
+            noise_c = noises_c.take(random_words(rng, appliance_kw.shape))
             yield Surroundings._make((*sky, people_kw, noise_c, appliance_kw))

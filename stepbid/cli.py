@@ -18,10 +18,11 @@ from stepbid.inverter import inverter
 from stepbid.node import node
 from stepbid.simulate import simulate
 from stepbid.status import status
+from stepbid.sweep import sweep
 from stepbid.thermostat import thermostat
 
 _COMMANDS = (
-    *(simulate, clear, fit, inspect),
+    *(simulate, sweep, clear, fit, inspect),
     *(flash, thermostat, board, hil),
     *(init, enroll, node, status, export, demo, inverter),
 )

@@ -15,6 +15,7 @@ BAD_INPUT = 2
 
 _MODULES_BY_EXTRA = {
     "sim": ("numba", "jinja2"),
+    "sweep": ("distributed",),
     "openadr": ("httpx",),
     "sunspec": ("sunspec2", "pymodbus"),
     "feeder": ("opendssdirect",),

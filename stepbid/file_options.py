@@ -1,5 +1,6 @@
-"""The options that tell a reader what a file leaves unsaid."""
+"""The options that name a file, or tell a reader what it leaves unsaid."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -7,6 +8,16 @@ import typer
 if TYPE_CHECKING:
     from edge_aggregator.series_source import SeriesFile
 
+SiteArgument = Annotated[
+    str,
+    typer.Argument(
+        help="A TOML site file, or paper-base, paper-tracking, paper-congestion, winter, "
+        "one-home, island, ieee123."
+    ),
+]
+WeatherOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="EPW, TMY3, TMY2, NSRDB or a table.")
+]
 TimezoneOption = Annotated[
     str | None, typer.Option(metavar="ZONE", help="Of times that give none, such as Europe/Berlin.")
 ]

@@ -14,6 +14,7 @@ from stepbid.failures import (
     prepare_folder,
     require_extra,
 )
+from stepbid.file_options import SiteArgument, WeatherOption
 from stepbid.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -31,17 +32,9 @@ _HEADLINES = (
 
 
 def simulate(
-    site: Annotated[
-        str,
-        typer.Argument(
-            help="A TOML site file, or paper-base, paper-tracking, paper-congestion, winter, "
-            "one-home, island, ieee123."
-        ),
-    ] = "paper-tracking",
+    site: SiteArgument = "paper-tracking",
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path("out"),
-    weather: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="EPW, TMY3, TMY2, NSRDB or a table.")
-    ] = None,
+    weather: WeatherOption = None,
     date: Annotated[
         str | None, typer.Option(metavar="MM-DD", help="Default: the hottest or coldest day.")
     ] = None,

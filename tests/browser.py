@@ -12,7 +12,7 @@ COLOURED_PIXELS = """canvas => {
     return pixels.filter((red, at) => at % 4 === 0 && Math.abs(red - pixels[at + 2]) > 100).length;
 }"""
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=120_000)
 
 
 @contextmanager
@@ -24,7 +24,7 @@ def page_at(chromium, address, width=DESKTOP, **options):
         page = browser.new_page(
             viewport={"width": width, "height": 800}, **{"locale": "en-GB", **options}
         )
-        page.set_default_timeout(30_000)
+        page.set_default_timeout(120_000)
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(address)

@@ -1,16 +1,20 @@
-"""`socket`, `select` and `tls` in one, with a broker behind them. The 32-bit build has none."""
+"""`socket`, `select` and `tls` in one, with brokers and a browser behind them."""
 
 POLLIN, POLLOUT, PROTOCOL_TLS_CLIENT, CERT_REQUIRED = 1, 4, 0, 2
 
+SOL_SOCKET = SO_REUSEADDR = 1
+
 _CONNECT, _PUBLISH, _SUBSCRIBE, _PING = 1, 3, 8, 12
 
-traffic = {"unread": b"", "transfers": 0, "published": 0}
+_MARKET_PORT = 8883
+
+traffic = {"market": None, "request": b"", "transfers": 0, "published": 0, "served": 0}
 
 
 def publish(topic: str, payload: bytes) -> None:
     body = bytes([0, len(topic)]) + topic.encode() + payload
     length = bytes([len(body)] if len(body) < 128 else [len(body) | 128, 1])
-    traffic["unread"] += b"\x30" + length + body
+    traffic["market"].unread += b"\x30" + length + body
 
 
 def getaddrinfo(host: str, port: int) -> list[tuple[object]]:
@@ -18,10 +22,21 @@ def getaddrinfo(host: str, port: int) -> list[tuple[object]]:
 
 
 class Socket:
-    def _ignore(self, _: object = None) -> None:
+    unread = b""
+
+    def _ignore(self, *_: object) -> None:
         pass
 
-    setblocking = connect = close = load_verify_locations = _ignore
+    setblocking = close = load_verify_locations = setsockopt = bind = listen = _ignore
+
+    def connect(self, address: tuple[str, int]) -> None:
+        if address[1] == _MARKET_PORT:
+            traffic["market"] = self
+
+    def accept(self) -> tuple["Visitor"]:
+        if not traffic["request"]:
+            raise OSError
+        return (Visitor(),)
 
     def wrap_socket(self, socket: "Socket", **options: object) -> "Socket":
         return socket
@@ -30,20 +45,30 @@ class Socket:
         kind = packet[0] >> 4
         answers = {
             _CONNECT: b"\x20\x02\x00\x00",
-            _SUBSCRIBE: b"\x90\x03" + packet[2:4] + b"\x00",
+            _SUBSCRIBE: b"\x90\x03" + bytes(packet[2:4]) + b"\x00",
             _PING: b"\xd0\x00",
         }
-        traffic["unread"] += answers.get(kind, b"")
+        self.unread += answers.get(kind, b"")
         traffic["transfers"] += 1
         traffic["published"] += kind == _PUBLISH
         return len(packet)
 
     def readinto(self, buffer: memoryview, most: int) -> int | None:
-        if not traffic["unread"]:
+        if not self.unread:
             return None
-        data, traffic["unread"] = traffic["unread"][:most], traffic["unread"][most:]
+        data, self.unread = self.unread[:most], self.unread[most:]
         buffer[: len(data)] = data
         traffic["transfers"] += 1
+        return len(data)
+
+
+class Visitor(Socket):
+    def read(self, most: int) -> bytes:
+        data, traffic["request"] = traffic["request"], b""
+        return data
+
+    def write(self, data: bytes) -> int:
+        traffic["served"] += data.startswith(b"HTTP/1.0 200")
         return len(data)
 
 

@@ -18,6 +18,7 @@ _ANNOUNCEMENT = (
     '"floor_micro":-1000000,"cap_micro":20000000,"outdoor_centi_c":%d}'
 )
 _PRICE = '{"period":%d,"price_micro":%d,"share_ppm":500000}'
+_VISITS = (b"GET / HTTP/1.0\r\n\r\n", b"GET /api/status HTTP/1.0\r\n\r\n")
 
 clock.share_calendar = lambda: None
 sys.modules.update({"machine": chip, "network": radio, "time": clock, "os": os})
@@ -40,6 +41,8 @@ class Week:
         status = self.service._status()
         assert status["connected"] and not status["faults"], status["faults"]
         assert sockets.traffic["published"] >= self._second // 300
+        if self.service._options and "page" in self.service._options._parts:
+            assert sockets.traffic["served"] >= self._second // 300
         return sorted(periods)[6]
 
     def _period(self) -> tuple[int, int]:
@@ -49,7 +52,9 @@ class Week:
         outdoor_c = 31 + 5 * math.sin(period / 46)
         work_us = idle_us = idle_passes = 0
         for second in range(300):
-            if second == 270:
+            if second == 100:
+                traffic["request"] = _VISITS[period % 2]
+            elif second == 270:
                 news = _ANNOUNCEMENT % (period + 1, 100 * outdoor_c)
                 sockets.publish("stepbid/v1/market/agg1/announcement", news.encode())
             elif second == 295:

@@ -20,7 +20,7 @@ from edge_aggregator.programs import find_program, start_child
 
 Kind = Literal["embedded", "mosquitto"]
 
-PROGRAMS = {"embedded": "nats-server", "mosquitto": "mosquitto"}
+PROGRAMS: dict[Kind, str] = {"embedded": "nats-server", "mosquitto": "mosquitto"}
 
 _READY_SIGNS = ("Listening for MQTT clients", " running\n")
 _START_S = 30

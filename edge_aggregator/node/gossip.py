@@ -105,7 +105,7 @@ class StepReach(_Part):
 
 
 class _Samples(_Part):
-    view: Mask
+    view: Mask | None  # none for the message's own, or bytes would grow as the agents' square
     stage: Stage
     agent: str
     values: Annotated[list[list[float]], Field(min_length=1, max_length=2)]
@@ -169,7 +169,12 @@ class Codec:
                 for view, stages in holders.items()
             },
             samples=[
-                _Samples(view=self._mask(view), stage=stage, agent=agent, values=values.tolist())
+                _Samples(
+                    view=None if view == news.view else self._mask(view),
+                    stage=stage,
+                    agent=agent,
+                    values=values.tolist(),
+                )
                 for (view, stage, agent), values in news.samples.items()
             ],
             steps=news.steps,
@@ -192,8 +197,11 @@ class Codec:
             for stage, agents in stages.items()
             for agent in self._agents(agents)
         )
+        own_view = self._agents(wire.view)
         samples = {
-            Key(self._agents(each.view), each.stage, each.agent): np.array(each.values)
+            Key(
+                self._agents(each.view) if each.view else own_view, each.stage, each.agent
+            ): np.array(each.values)
             for each in wire.samples
         }
         strangers = {*wire.reports, *wire.positions, *wire.reaches} - self._bits.keys()
@@ -201,7 +209,7 @@ class Codec:
             raise ValueError("it names a stranger")
         if not all(map(self._is_well_shaped, samples.items())):
             raise ValueError("a sample has the wrong shape")
-        news = News(has, samples, self._agents(wire.view), wire.steps)
+        news = News(has, samples, own_view, wire.steps)
         return Gossip(
             wire.clock_ms / 1000,
             wire.period,

@@ -30,16 +30,14 @@ def roll(
 ) -> tuple[tuple[float, float, float, bool, int], int]:
     """Run the hysteresis for some steps. Return the outlook then, and how many steps were on."""
     air_c, mass_c, sensor_c, on, held_s = outlook
-    steps_on = 0
+    steps_on, unit = 0, _unit(comfort, on)
     for _ in range(steps):
         # One noisy reading past a threshold is enough, so the relay switches a little early.
         early_c = READING_NOISE_C if on else -READING_NOISE_C
         wanted = calls_for_unit(comfort, on, sensor_c, setpoint_offset_c + early_c)
         if wanted != on and (not guarded or may_switch(guard, on, held_s)):
-            on, held_s = wanted, 0
-        air_c, mass_c, sensor_c = next_temperatures(
-            model, air_c, mass_c, sensor_c, _unit(comfort, on)
-        )
+            on, held_s, unit = wanted, 0, _unit(comfort, wanted)
+        air_c, mass_c, sensor_c = next_temperatures(model, air_c, mass_c, sensor_c, unit)
         held_s += STEP_S
         steps_on += 1 if on else 0
     return (air_c, mass_c, sensor_c, on, held_s), steps_on
@@ -57,13 +55,12 @@ def furthest_offset_c(
     The reading at the period's very end is left out: the next period's setpoint judges it.
     """
     air_c, mass_c, sensor_c, _, _ = outlook
-    furthest_c = offset_of(comfort, sensor_c)
+    unit, furthest_c = _unit(comfort, on), offset_of(comfort, sensor_c)
     for _ in range(steps - 1):
-        air_c, mass_c, sensor_c = next_temperatures(
-            model, air_c, mass_c, sensor_c, _unit(comfort, on)
-        )
+        air_c, mass_c, sensor_c = next_temperatures(model, air_c, mass_c, sensor_c, unit)
         offset_c = offset_of(comfort, sensor_c)
-        furthest_c = min(furthest_c, offset_c) if on else max(furthest_c, offset_c)
+        if offset_c < furthest_c if on else offset_c > furthest_c:
+            furthest_c = offset_c
     return furthest_c
 
 

@@ -53,7 +53,9 @@ class BoardFleet(Fleet):
             by_home.pop(pair.house - homes.start, None)
             if bid := pair.take_bid(self._time_s or 0, announcement):
                 by_home[pair.house - homes.start] = bid
-        return np.array(list(by_home), np.int64), np.array(list(by_home.values()), np.int64)
+        return np.array(list(by_home), np.int64), np.array(
+            list(by_home.values()), np.int64
+        ).reshape(-1, 4)
 
     def deliver(self, homes: slice, clearing: Clearing) -> None:
         super().deliver(homes, clearing)

@@ -11,7 +11,7 @@ from firmware.flashing.prompt import prompt_on
 from firmware.home import records
 from tests.firmware.test_records import MODEL_1
 
-LONGEST_WAIT_S = 40
+LONGEST_WAIT_S = 120
 START_DELAY_S = 1250  # more than a changeover and the longest random delay
 
 

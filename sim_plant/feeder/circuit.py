@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-import opendssdirect
 
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError, read_text
 from sim_plant.failure import PlantError
+from sim_plant.feeder import engine
 
 POWER_FACTOR = 0.97  # of GridLAB-D's air conditioners
 
@@ -39,7 +39,7 @@ class Circuit:
     def __init__(self, label: str, commands: Iterable[str], folder: Path | None = None) -> None:
         """`folder` is where the commands' own files are."""
         self._label = label
-        self._dss = dss = opendssdirect.dss.NewContext()
+        self._dss = dss = engine.dss.NewContext()
         for permission in ("AllowChangeDir", "AllowEditor", "AllowDOScmd", "AllowForms"):
             getattr(dss.Basic, permission)(False)
         with self._faults_are(InputError):
@@ -145,5 +145,5 @@ class Circuit:
     def _faults_are(self, kind: type[Exception]) -> Iterator[None]:
         try:
             yield
-        except opendssdirect.DSSException as error:
+        except engine.DSSException as error:
             raise kind(f"{self._label}: OpenDSS: {' '.join(str(error).split())[:300]}") from None

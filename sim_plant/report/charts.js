@@ -12,17 +12,31 @@ function clock(minutes, spanMin, brief = false) {
   return `day ${day + 1}${brief ? "" : ` ${time}`}`;
 }
 
-function draw(figure) {
-  const series = JSON.parse(figure.querySelector("script").textContent);
-  const spanMin = Number(figure.dataset.minutes);
-  const minutes = series[0].values.map((_, index, all) => (index * spanMin) / all.length);
-  const x = {
-    scale: { range: (_, from, to) => [from, to >= minutes.at(-1) ? spanMin : to] },
+function timeAxis(points, spanMin) {
+  const values = Array.from({ length: points }, (_, index) => (index * spanMin) / points);
+  return {
+    values,
+    scale: { range: (_, from, to) => [from, to >= values.at(-1) ? spanMin : to] },
     axis: { incrs: TICKS_MIN, values: (_, ticks) => ticks.map((at) => clock(at, spanMin, true)) },
     series: { label: "Time", value: (_, value) => (value == null ? "" : clock(value, spanMin)) },
   };
+}
+
+function namedAxis([name, ...names]) {
+  return {
+    values: names.map((_, index) => index),
+    scale: { range: () => [-0.5, names.length - 0.5] },
+    axis: { incrs: [1, 2, 5, 10, 50, 200, 1000, 5000], values: (_, ticks) => ticks.map((at) => names[at]?.slice(-20)) },
+    series: { label: name, value: (_, at) => names[at] ?? "" },
+  };
+}
+
+function draw(figure) {
+  const series = JSON.parse(figure.querySelector("script").textContent);
+  const ticks = JSON.parse(figure.dataset.ticks);
+  const x = ticks.length ? namedAxis(ticks) : timeAxis(series[0].values.length, Number(figure.dataset.minutes));
   const height = figure.querySelector("figcaption") ? 230 : 310;
-  plotIn(figure, height, x, series, [minutes, ...series.map((each) => each.values)]);
+  plotIn(figure, height, x, series, [x.values, ...series.map((each) => each.values)]);
 }
 
 document.querySelectorAll("figure").forEach(draw);

@@ -50,13 +50,13 @@ def sections_of(result: Result) -> list[Section]:
 def _tariff(result: Result) -> Section:
     per_hour = 3600 // result.scenario.market.period_s
 
-    def hourly_kw(day: Run) -> Floats:
-        return np.asarray(day.periods["hvac_kw"].reshape(-1, per_hour).mean(1).repeat(per_hour))
+    def hourly_kw(run: Run) -> Floats:
+        return np.asarray(run.periods["hvac_kw"].reshape(-1, per_hour).mean(1).repeat(per_hour))
 
     series = [
         series_of("Fixed setpoint", KW, GREY, hourly_kw(result.base)),
-        series_of("Following the price", KW, RED, hourly_kw(result.day)),
-        series_of("Price", PRICE, BLUE, result.day.periods["price"], "dashed"),
+        series_of("Following the price", KW, RED, hourly_kw(result.case)),
+        series_of("Price", PRICE, BLUE, result.case.periods["price"], "dashed"),
     ]
     caption = f"{unit_words(result)}, as hourly means. It runs more while power is cheap."
     return Section("Price and load", caption, [Chart("", series)])
@@ -78,7 +78,7 @@ def _base_load(result: Result) -> Section:
 
 
 def _tracking(result: Result) -> Section:
-    periods = result.day.periods
+    periods = result.case.periods
     series = [
         series_of("Base case", KW, GREY, periods["base_kw"]),
         series_of("Feeder", KW, RED, periods["feeder_kw"]),
@@ -99,7 +99,7 @@ def _tracking(result: Result) -> Section:
 
 def _generators(result: Result) -> Section:
     series = [
-        series_of(agent.name, KW, colour, result.day.periods[f"{agent.name}_kw"])
+        series_of(agent.name, KW, colour, result.case.periods[f"{agent.name}_kw"])
         for agent, colour in zip(result.scenario.sellers, cycle(PALETTE), strict=False)
     ]
     caption = (
@@ -110,7 +110,7 @@ def _generators(result: Result) -> Section:
 
 
 def _batteries(result: Result) -> Section:
-    periods, charts = result.day.periods, []
+    periods, charts = result.case.periods, []
     for agent in result.scenario.batteries:
         charge = periods[f"{agent.name}_stored_kwh"] / agent.capacity_kwh
         series = [
@@ -123,7 +123,7 @@ def _batteries(result: Result) -> Section:
 
 
 def _solar(result: Result) -> Section:
-    periods, charts = result.day.periods, []
+    periods, charts = result.case.periods, []
     for agent in result.scenario.pv_arrays:
         series = [
             series_of("Available", KW, ORANGE, periods[f"{agent.name}_available_kw"]),
@@ -135,7 +135,7 @@ def _solar(result: Result) -> Section:
 
 
 def _power_flow(result: Result) -> Section:
-    periods, base = result.day.periods, result.base.periods
+    periods, base = result.case.periods, result.base.periods
     voltages = [
         series_of("Lowest, base case", PU, GREY, base["min_voltage_pu"]),
         series_of("Lowest", PU, RED, periods["min_voltage_pu"]),
@@ -160,7 +160,7 @@ def _power_flow(result: Result) -> Section:
 
 
 def _aggregators(result: Result) -> Section:
-    periods, charts = result.day.periods, []
+    periods, charts = result.case.periods, []
     for agent, homes in zip(result.scenario.aggregators, result.scenario.homes, strict=True):
         series = [
             series_of("Least", KW, GREY, periods[f"{agent.name}_min_kw"], "edge"),
@@ -174,7 +174,7 @@ def _aggregators(result: Result) -> Section:
 
 
 def _one_house(result: Result) -> Section:
-    trace, houses = result.day.trace, result.day.houses
+    trace, houses = result.case.trace, result.case.houses
     level = np.ones_like(trace.air_c)
     hour = np.ones(len(level) // 24)
     hourly_c = np.convolve(trace.air_c, hour, "same") / np.convolve(level, hour, "same")
@@ -198,7 +198,7 @@ def _one_house(result: Result) -> Section:
 
 
 def _congestion(result: Result) -> Section:
-    periods, aggregators = result.day.periods, result.scenario.aggregators
+    periods, aggregators = result.case.periods, result.scenario.aggregators
     limited = [agent for agent in aggregators if agent.line_limit_kw is not None]
     prices = [
         series_of(agent.name, PRICE, colour, periods[f"{agent.name}_price"])

@@ -16,8 +16,9 @@ GREY, INK = "#8a93a0", "#1c2430"
 
 KW, CELSIUS, PRICE, KELVIN, SHARE, PU = "kW", "°C", "per kWh", "K", "share", "pu"
 _DECIMALS = {KW: 1, CELSIUS: 2, PRICE: 4, KELVIN: 2, SHARE: 3, PU: 4}
+_MOST_POINTS = 4032  # a fortnight of periods; a longer series is drawn as means
 
-Style = Literal["solid", "dashed", "faint", "edge"]  # the space between two edges is shaded
+Style = Literal["solid", "dashed", "dots", "faint", "edge"]  # two edges shade what is between
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Chart:
     title: str
     series: list[Series]
     minutes: int = 24 * 60
+    ticks: list[str] = field(default_factory=list)  # in place of time: a name, then each point's
 
 
 @dataclass(frozen=True)
@@ -46,5 +48,11 @@ class Section:
 
 
 def series_of(label: str, unit: str, colour: str, values: Floats, style: Style = "solid") -> Series:
+    group = math.ceil(len(values) / _MOST_POINTS)
+    while len(values) % group:
+        group += 1
+    known = ~np.isnan(values).reshape(-1, group)
+    with np.errstate(invalid="ignore"):
+        values = np.nan_to_num(values).reshape(-1, group).sum(axis=1) / known.sum(axis=1)
     rounded = np.round(values, _DECIMALS[unit]).tolist()
     return Series(label, unit, colour, style, [None if math.isnan(v) else v for v in rounded])

@@ -32,7 +32,7 @@ def notices_of(result: Result, summary: Figures) -> list[str]:
 
 def _wrong_season(result: Result) -> list[str]:
     season, model, notices = result.scenario.simulation.season, result.inputs.model, []
-    means_c = result.day.periods["outdoor_c"].reshape(result.scenario.simulation.days, -1).mean(1)
+    means_c = result.case.periods["outdoor_c"].reshape(result.scenario.simulation.days, -1).mean(1)
     unfit = means_c < _MILD_C[0] if season == "cooling" else means_c > _MILD_C[1]
     if unfit.any():
         notices.append(
@@ -56,7 +56,7 @@ def _missing_prices(result: Result) -> list[str]:
 
 
 def _imbalances(result: Result, summary: Figures) -> list[str]:
-    periods, settings = result.day.periods, result.scenario.market
+    periods, settings = result.case.periods, result.scenario.market
     unbalanced = periods["balanced"] == 0
     short = unbalanced & (periods["price"] >= settings.price_cap)
     surplus = unbalanced & (periods["price"] <= settings.price_floor)
@@ -76,7 +76,7 @@ def _imbalances(result: Result, summary: Figures) -> list[str]:
 
 
 def _overloads(result: Result, summary: Figures) -> list[str]:
-    periods, notices = result.day.periods, []
+    periods, notices = result.case.periods, []
     for name, line in summary["line_limits"].items():
         over = periods[f"{name}_branch_kw"] > line["limit_kw"]
         sheddable_kw = periods[f"{name}_kw"] - periods[f"{name}_min_kw"]
@@ -92,7 +92,7 @@ def _overloads(result: Result, summary: Figures) -> list[str]:
 
 def _extremes(result: Result) -> list[str]:
     scenario, limits = result.scenario, result.scenario.market.limits
-    prices = [result.day.periods[f"{agent.name}_price"] for agent in scenario.aggregators]
+    prices = [result.case.periods[f"{agent.name}_price"] for agent in scenario.aggregators]
     during = np.logical_or.reduce(np.isin(prices, (limits.floor, limits.cap)))
     notice = (
         f"A price stood at its cap or floor in {_when(result, during)}; the bills include that."
@@ -164,9 +164,7 @@ def _when(result: Result, during: NDArray[np.bool_]) -> str:
 
 
 def _date(result: Result, day: int) -> str:
-    date = result.weather.start + timedelta(
-        result.weather.days - result.scenario.simulation.days + day
-    )
+    date = result.time_of(0) + timedelta(day)
     return f"{date:%m-%d} " if result.scenario.simulation.days > 1 else ""
 
 

@@ -24,7 +24,7 @@ def render_report(result: Result, summary: Figures) -> str:
         unit=unit_words(result),
         has_model=bool(result.inputs.model),
         weather=result.weather,
-        day=result.times[0],
+        day=result.time_of(0),
         notices=notices_of(result, summary),
     )
 

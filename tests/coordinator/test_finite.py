@@ -77,6 +77,21 @@ def test_a_ring_of_eight_matches_the_central_solve_within_twenty_rounds(seed, li
 def test_any_connected_market_matches_the_central_solve_in_bounded_rounds(market):
     outcome = assert_matches_central_solve(market)
     assert outcome.rounds <= finite.STAGES * diameter(market)
+    assert finite.clear_again(market, outcome.rounds) == outcome
+
+
+def test_two_hundred_agents_on_a_sparse_graph_need_no_more_rounds_than_that():
+    rng = np.random.default_rng(1)
+    resources = {
+        f"agent{number}": quadratic(rng.uniform(1e-4, 5e-4), 0.02, 20, 300)
+        if number % 2
+        else loads([(0, 4, price) for price in rng.normal(0.11, 0.03, 50).round(6)])
+        for number in range(200)
+    }
+    market = ring(resources, 0)
+    chords = [(f"agent{number}", f"agent{(7 * number + 50) % 200}") for number in range(0, 200, 8)]
+    market = replace(market, links=[*market.links, *chords])
+    assert assert_matches_central_solve(market).rounds <= finite.STAGES * diameter(market)
 
 
 @settings(max_examples=50)

@@ -18,7 +18,8 @@ def aggregator_with(line_limit_kw=None):
 
 def close(aggregator, period, meter_kw, reference_kw=0.0):
     aggregator.announce(period, 30, 31.5)
-    aggregator.book.add(range(len(BIDS)), [Bid(period, *bid) for bid in BIDS])
+    for home, bid in enumerate(BIDS):
+        aggregator.book.add(home, Bid(period, *bid))
     return aggregator.close(np.atleast_1d(meter_kw), reference_kw)
 
 

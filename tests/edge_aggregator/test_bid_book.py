@@ -1,3 +1,5 @@
+import numpy as np
+
 from edge_aggregator.bid_book import BidBook
 from firmware.messages import Bid, decode_bid
 
@@ -18,13 +20,15 @@ def test_a_bid_from_the_wire_becomes_kilowatts_and_a_price():
 def test_a_doubled_bid_counts_once_and_the_newest_stands():
     book = open_book()
     book.add(0, Bid(7, 0, 3000, 100_000))
-    book.add([0, 1, 0], [Bid(7, 0, 3000, 100_000), Bid(7, 0, 500, 1), Bid(7, 0, 2000, 100_000)])
+    bids = [Bid(7, 0, 3000, 100_000), Bid(7, 0, 500, 1), Bid(7, 0, 2000, 100_000)]
+    book.add_all(np.array([0, 1, 0]), np.array(bids))
     assert book.close().most_kw.tolist() == [2.0, 0.5]
 
 
 def test_a_bid_for_another_period_is_dropped_and_displaces_nothing():
     book = open_book()
-    book.add([0, 0, 1], [Bid(7, 0, 3000, 1), Bid(6, 0, 9000, 1), Bid(8, 0, 9000, 1)])
+    book.add_all(np.array([0, 0]), np.array([Bid(7, 0, 3000, 1), Bid(6, 0, 9000, 1)]))
+    book.add(1, Bid(8, 0, 9000, 1))
     assert book.close().most_kw.tolist() == [3.0]
     assert book.dropped == 2
     book.open(8)

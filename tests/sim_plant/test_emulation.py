@@ -10,7 +10,7 @@ from tests.sim_plant.scenarios import ONE_DAY, result_of, scenario_of
 @pytest.mark.parametrize("bidding", ["firm", "paper"])
 def test_the_compiled_fleet_decides_exactly_as_plain_cpython_does(bidding):
     scenario = scenario_of(houses=15, pace="mixed", bidding=bidding)
-    compiled, plain = (emulate(scenario, ONE_DAY, compiled=each).day for each in (True, False))
+    compiled, plain = (emulate(scenario, ONE_DAY, compiled=each).case for each in (True, False))
     assert np.nansum(plain.periods["agg3_max_kw"] - plain.periods["agg3_min_kw"]) > 1000
     np.testing.assert_equal(compiled.periods, plain.periods)
     np.testing.assert_equal(vars(compiled.houses), vars(plain.houses))

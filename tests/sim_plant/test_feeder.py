@@ -1,6 +1,9 @@
 import csv
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -75,9 +78,9 @@ def test_houses_are_placed_by_spot_load_within_their_subtrees():
 
 def test_losses_count_in_the_feeder_which_still_tracks():
     result = result_of("ieee123")
-    periods, summary = result.day.periods, summarise(result)
+    periods, summary = result.case.periods, summarise(result)
     supplied_kw = periods["feeder_kw"] + sum(periods[f"dg{n}_kw"] for n in range(1, 6))
-    lost_kwh = supplied_kw.sum() / 12 - result.day.houses.energy_kwh.sum()
+    lost_kwh = supplied_kw.sum() / 12 - result.case.houses.energy_kwh.sum()
     assert lost_kwh == pytest.approx(summary["power_flow"]["losses_kwh"], rel=1e-3)
     assert 0.01 < lost_kwh / summary["feeder_kwh"] < 0.05
     assert lost_kwh < summary["base"]["power_flow"]["losses_kwh"]
@@ -137,3 +140,17 @@ def test_a_bad_circuit_or_place_is_refused(tmp_path, old, new, message):
 def test_a_circuit_that_cannot_carry_the_houses_fails_the_run(tmp_path):
     run = stepbid(*write_lane(tmp_path), "--houses", 400)
     assert (run.exit_code, "overloaded" in run.stderr) == (1, True)
+
+
+def test_a_new_thread_can_solve_after_the_environment_has_grown():
+    program = f"""
+import os, threading
+os.environ["BEFORE"] = "1"
+from sim_plant.feeder.circuit import Circuit
+circuit = Circuit("lane", [{CIRCUIT!r}])
+os.environ.update((f"AFTER{{number}}", "1") for number in range(1000))
+threading.Thread(target=lambda: print(len(circuit.solve([("far", 1)]).loadings))).start()
+"""
+    # glibc then scribbles on all that is freed.
+    environment = os.environ | {"MALLOC_PERTURB_": "165"}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment) == b"2\n"

@@ -26,7 +26,7 @@ def test_the_market_tracks_nearly_as_well_as_on_the_built_in_plant():
     """So few houses are noisy on either plant. The bars' ratios to the built-in's are 2 and 4/3."""
     result = emulate(scenario_of(houses=60, plant="gridlabd"), GREENSBORO_JULY)
     theirs, ours = summarise(result), summarise(result_of(houses=60))
-    periods = result.day.periods
+    periods = result.case.periods
     untrimmed_kw = periods["feeder_kw"] + sum(
         periods[f"dg{n}_kw"] - periods[f"dg{n}_scheduled_kw"] for n in range(1, 6)
     )

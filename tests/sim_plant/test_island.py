@@ -29,7 +29,7 @@ def island(agents=None, **simulation):
 
 def run(document, weather=GREENSBORO_JULY):
     result = emulate(validate(document, Scenario, "test"), weather)
-    return result, result.day.periods, summarise(result)
+    return result, result.case.periods, summarise(result)
 
 
 @pytest.fixture
@@ -52,7 +52,7 @@ def steps_kw(monkeypatch):
 @pytest.mark.parametrize("pace", ["quick", "slow"])
 def test_it_balances_within_a_hundredth_and_again_within_two_periods_of_the_loss(pace):
     result = result_of("island", 300, pace=pace)
-    periods, summary = result.day.periods, summarise(result)
+    periods, summary = result.case.periods, summarise(result)
     load_kw = periods["agg1_branch_kw"] + periods["agg2_branch_kw"]
     normal_kw = np.delete(periods["feeder_kw"], np.s_[LOSS : LOSS + 24])
     assert np.sqrt(np.mean(normal_kw**2)) <= 0.01 * load_kw.mean()

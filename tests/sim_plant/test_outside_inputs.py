@@ -51,7 +51,7 @@ def test_case_2_tracks_on_each_climates_hottest_day(reference_data, name):
 
 def test_heat_pumps_track_through_a_cold_day():
     result, summary, _ = run(with_settings(load_scenario("winter"), trim=False))
-    assert result.day.periods["outdoor_c"].max() < -5
+    assert result.case.periods["outdoor_c"].max() < -5
     assert summary["tracking_error"] <= 0.03
     assert summary["unbalanced_periods"] == 0
     assert summary["mean_outside_band_c_h"] <= 0.5
@@ -79,14 +79,14 @@ def test_a_run_of_days_goes_over_the_years_end(reference_data):
     weather = {"file": str(reference_data / "weather" / "mannheim.epw")}
     scenario = with_settings(load_scenario("winter"), weather=weather, date="12-30", days=4)
     result, summary, _ = run(with_houses(scenario, 30))
-    assert len(result.times) == len(result.day.periods["price"]) == 4 * 288
-    assert f"{result.times[-1]:%m-%d %H:%M}" == "01-02 23:55"
-    assert summary["hvac_kwh"] == pytest.approx(result.day.periods["hvac_kw"].sum() / 12, rel=1e-5)
+    assert len(result.case.periods["price"]) == 4 * 288
+    assert f"{result.time_of(4 * 288 - 1):%m-%d %H:%M}" == "01-02 23:55"
+    assert summary["hvac_kwh"] == pytest.approx(result.case.periods["hvac_kw"].sum() / 12, rel=1e-5)
 
 
 def test_one_home_pays_less_than_at_a_fixed_setpoint_and_stays_in_its_range():
     result, summary, _ = run(load_scenario("one-home"))
-    periods = result.day.periods
+    periods = result.case.periods
     assert summary["outside_bill"] == pytest.approx(
         periods["feeder_kw"] @ periods["price"] / 12, rel=1e-5
     )
@@ -101,7 +101,7 @@ def one_home_on(tmp_path, prices):
 
 def offsets_c(result):
     """The setpoint's distance from the desired temperature, in the middle of each period."""
-    return result.day.trace.setpoint_c[5::10] - result.day.houses.desired_c[0]
+    return result.case.trace.setpoint_c[5::10] - result.case.houses.desired_c[0]
 
 
 def test_a_home_follows_negative_prices_and_still_responds_after_a_spike(tmp_path):
@@ -110,7 +110,7 @@ def test_a_home_follows_negative_prices_and_still_responds_after_a_spike(tmp_pat
     result, _, _ = one_home_on(tmp_path, prices)
     hourly_c = offsets_c(result).reshape(6, 4, 12).mean(axis=2)
     assert (hourly_c[:, 3] < hourly_c[:, :3].min(axis=1) - 0.5).all()
-    assert result.day.periods["price"].tolist() == prices.tolist()
+    assert result.case.periods["price"].tolist() == prices.tolist()
 
 
 def test_a_missing_price_is_held_and_then_the_owners_setpoint_stands(tmp_path):
@@ -121,7 +121,7 @@ def test_a_missing_price_is_held_and_then_the_owners_setpoint_stands(tmp_path):
     found_c = offsets_c(result)
     assert found_c[204:217].min() > 0.5
     assert found_c[217:228] == pytest.approx(0, abs=1e-9)
-    assert np.isnan(result.day.periods["price"]).sum() == prices.count("")
+    assert np.isnan(result.case.periods["price"]).sum() == prices.count("")
     assert "There was no price in 58 periods" in notices
 
 
@@ -134,7 +134,7 @@ def test_the_grid_sets_the_price_until_its_limit_binds(tmp_path):
         "price": {"file": "prices.csv"},
     }
     result, summary, _ = run(edited(tmp_path, [grid], [["utility", "dg1"]]))
-    periods = result.day.periods
+    periods = result.case.periods
     planned_kw, asked = periods["utility_scheduled_kw"], np.repeat([0.04, 0.06], 144)
     inside = (planned_kw > 1) & (planned_kw < 3299)
     assert 100 < inside.sum() < 280
@@ -149,12 +149,12 @@ def test_the_reference_can_be_a_schedule_less_a_signal(tmp_path):
     signal = np.round(np.sin(np.arange(288) / 3), 3)
     write_series(tmp_path / "signal.csv", "signal", signal)
     hourly_kw = np.round(
-        0.7 * run(load_scenario("paper-base"))[0].day.periods["feeder_kw"].reshape(24, 12).mean(1)
+        0.7 * run(load_scenario("paper-base"))[0].case.periods["feeder_kw"].reshape(24, 12).mean(1)
     )
     schedule = [[f"{hour:02}:00:00", kw] for hour, kw in enumerate(hourly_kw.tolist())]
     reference = {"schedule": schedule, "signal": {"file": "signal.csv"}, "signal_kw": 100}
     result, summary, _ = run(edited(tmp_path, reference=reference))
-    assert result.day.periods["reference_kw"] == pytest.approx(hourly_kw.repeat(12) - 100 * signal)
+    assert result.case.periods["reference_kw"] == pytest.approx(hourly_kw.repeat(12) - 100 * signal)
     assert summary["tracking_error"] <= 0.03
 
 
@@ -165,7 +165,7 @@ def test_prices_keep_their_instants_unless_they_are_from_another_zone(tmp_path, 
     rows = [f"{at.astimezone(zone).isoformat()},{0.3 if at.hour == 20 else 0.1}" for at in hours]
     (tmp_path / "prices.csv").write_text("\n".join(["time,price per kWh", *rows]))
     result, _, notices = run(with_prices(load_scenario("one-home"), tmp_path / "prices.csv"))
-    assert result.times[result.day.periods["price"].argmax()].hour == peak
+    assert result.time_of(int(result.case.periods["price"].argmax())).hour == peak
     assert ("is in UTC" in notices) == (offset_h == 0)
 
 

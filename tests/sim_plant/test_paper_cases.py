@@ -31,7 +31,7 @@ def test_the_fleet_is_the_papers(tracking):
     assert street.takes_part[street.aggregator == 2].all()
     peak = base["feeder_kw"].argmax()
     assert base["hvac_kw"][peak] > 0.8 * base["feeder_kw"][peak]
-    assert tracking.day.periods["agg3_branch_kw"].max() > 2000
+    assert tracking.case.periods["agg3_branch_kw"].max() > 2000
 
 
 def test_quick_houses_cycle_like_gridlabds_and_slow_ones_like_measured_homes(tracking, houses):
@@ -41,7 +41,7 @@ def test_quick_houses_cycle_like_gridlabds_and_slow_ones_like_measured_homes(tra
 
 
 def test_the_feeder_tracks_its_reference_and_homes_keep_their_bids(tracking):
-    periods, summary = tracking.day.periods, summarise(tracking)
+    periods, summary = tracking.case.periods, summarise(tracking)
     assert periods["reference_kw"] == pytest.approx(0.7 * tracking.base.periods["feeder_kw"])
     error = rms(periods["feeder_kw"] - periods["reference_kw"]) / periods["reference_kw"].mean()
     assert error <= 0.005
@@ -59,13 +59,13 @@ def test_without_the_trim_the_market_is_the_same_and_generators_keep_to_it(track
     untrimmed = result_of("paper-tracking", trim=False, **houses)
     assert 0.01 < summarise(untrimmed)["tracking_error"] <= 0.03
     for name in PAPER_GENERATORS:
-        scheduled_kw = tracking.day.periods[f"{name}_scheduled_kw"]
-        assert untrimmed.day.periods[f"{name}_scheduled_kw"].tolist() == scheduled_kw.tolist()
-        assert untrimmed.day.periods[f"{name}_kw"] == pytest.approx(scheduled_kw)
+        scheduled_kw = tracking.case.periods[f"{name}_scheduled_kw"]
+        assert untrimmed.case.periods[f"{name}_scheduled_kw"].tolist() == scheduled_kw.tolist()
+        assert untrimmed.case.periods[f"{name}_kw"] == pytest.approx(scheduled_kw)
 
 
 def test_the_forecast_is_at_least_as_good_as_persistence(tracking):
-    periods = tracking.day.periods
+    periods = tracking.case.periods
     # The market balances its forecast, so this is what the aggregators expected.
     forecast_kw = (
         periods["reference_kw"]
@@ -77,7 +77,7 @@ def test_the_forecast_is_at_least_as_good_as_persistence(tracking):
 
 
 def test_generators_inside_their_limits_share_one_marginal_cost(tracking):
-    periods = tracking.day.periods
+    periods = tracking.case.periods
     for name, (a, b, _, min_kw, max_kw) in PAPER_GENERATORS.items():
         output_kw, actual_kw = periods[f"{name}_scheduled_kw"], periods[f"{name}_kw"]
         assert min_kw <= actual_kw.min() <= actual_kw.max() <= max_kw
@@ -87,7 +87,7 @@ def test_generators_inside_their_limits_share_one_marginal_cost(tracking):
 
 
 def test_compressors_and_comfort_are_spared(tracking):
-    houses = tracking.day.houses
+    houses = tracking.case.houses
     assert houses.starts.sum() <= 1.15 * tracking.base.houses.starts.sum()
     assert np.nanmin(houses.shortest_run_s) >= 180
     assert np.nanmin(houses.shortest_rest_s) >= 300
@@ -95,19 +95,19 @@ def test_compressors_and_comfort_are_spared(tracking):
 
 
 def test_energy_adds_up_from_the_houses_to_the_feeder(tracking):
-    periods = tracking.day.periods
+    periods = tracking.case.periods
     load_kw = periods["feeder_kw"] + sum(periods[f"{name}_kw"] for name in PAPER_GENERATORS)
-    assert load_kw.sum() / 12 == pytest.approx(tracking.day.houses.energy_kwh.sum())
+    assert load_kw.sum() / 12 == pytest.approx(tracking.case.houses.energy_kwh.sum())
     assert load_kw == pytest.approx(sum(periods[f"{name}_branch_kw"] for name in AGGREGATORS))
 
 
 def test_houses_outside_the_market_live_the_same_day_as_in_the_base_case(tracking):
     outside = ~tracking.street.takes_part
-    assert (tracking.day.houses.energy_kwh == tracking.base.houses.energy_kwh)[outside].all()
+    assert (tracking.case.houses.energy_kwh == tracking.base.houses.energy_kwh)[outside].all()
 
 
 def test_a_congested_branch_holds_its_limit_by_a_higher_price(houses):
-    periods = result_of("paper-congestion", **houses).day.periods
+    periods = result_of("paper-congestion", **houses).case.periods
     assert periods["agg3_branch_kw"].max() <= 2040
     assert (periods["agg1_price"] == periods["price"]).all()
     assert (periods["agg2_price"] == periods["price"]).all()

@@ -130,7 +130,7 @@ def test_a_refused_enrolment_changes_nothing(nodes, tmp_path):
         (["north", "attic", "--cool-kw", 3, "--file", "hall.toml"], "another home"),
         (["north", "attic", "--cool-kw", 3, "--file", "notes.toml"], "milk"),
         (["north", "attic", "--revoke"], "no home is enrolled"),
-        (["plant", "attic", "--cool-kw", 3], "is a generator"),
+        (["plant", "attic", "--cool-kw", 3], "is no aggregator"),
     ):
         assert_refused(stepbid("enroll", nodes / arguments[0], *arguments[1:]), cause)
     assert {path: path.read_bytes() for path in tmp_path.rglob("[!.]*.*")} == before

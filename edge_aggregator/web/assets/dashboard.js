@@ -58,9 +58,9 @@ function showHead() {
   $("units").textContent = `Show °${fahrenheit ? "C" : "F"}`;
   const tiles = [
     [figure(site.reference_kw), "Reference, kW"],
-    [figure(site.feeder_kw), "Feeder, last period, kW"],
+    [figure(site.feeder_kw), "Last feeder mean, kW"],
     [figure(period?.price, 4), "Price per kWh"],
-    [`${figure(total("homes_online"))} of ${figure(total("homes_enrolled"))}`, "Homes online"],
+    [figure(total("homes_online")), `Homes online, of ${figure(total("homes_enrolled"))}`],
     [figure(outdoor == null || !fahrenheit ? outdoor : outdoor * 1.8 + 32, 1), `Outdoors, °${fahrenheit ? "F" : "C"}`],
     [site.healthy ? "Healthy" : "Fault", "This node", site.healthy ? "pass" : "fail"],
   ];
@@ -76,7 +76,7 @@ function showHead() {
   const asked = Object.entries(site.utility).filter(([, value]) => value != null).map(([key, value]) => UTILITY[key].replace("%", value));
   showNotices([
     ...own,
-    ...[...elsewhere].map(([fault, names]) => `${names.join(", ")}: ${fault}.`),
+    ...[...elsewhere].map(([fault, names]) => `${names.length > 2 && names.length === site.agents.length - 1 ? "Across the site" : names.join(", ")}: ${fault}.`),
     ...(asked.length ? [`The utility has set ${asked.join(" and ")}.`] : []),
   ]);
 }

@@ -10,7 +10,7 @@ function line({ label, unit, colour, style }) {
     stroke: colour,
     width: style === "edge" || style === "faint" ? 0.75 : 1.5,
     dash: style === "dashed" ? [5, 4] : [],
-    points: { show: false },
+    points: { show: style === "dots", size: 7, fill: colour },
     value: (_, value) => (value == null ? "" : `${Number(value.toPrecision(6))} ${unit}`),
   };
 }

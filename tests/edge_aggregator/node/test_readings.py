@@ -5,9 +5,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from edge_aggregator.live import Live, MeterSource
+from edge_aggregator.live import MeterSource
 from edge_aggregator.node.noticeboard import OUTDOOR, REFERENCE, Noticeboard
 from edge_aggregator.node.readings import Meter, quantity_in
+from edge_aggregator.site import Site
 
 NOW_S = 1_800_000_000
 NAN = np.nan
@@ -70,7 +71,9 @@ def test_a_stamped_reading_counts_where_it_belongs_unless_it_is_too_late():
 
 
 def noticeboard(**live):
-    return Noticeboard(Live.model_validate(live))
+    return Noticeboard(
+        Site.model_validate({"agents": [{"name": "a", "kind": "aggregator"}], "live": live})
+    )
 
 
 def test_a_fresh_reference_outranks_the_schedule_and_a_retained_one_does_not():
@@ -88,7 +91,7 @@ def test_with_no_schedule_the_last_reference_is_held_and_none_is_not_zero():
     assert notices.reference_kw(NOW_S, NOW_S) is None
     notices.take(REFERENCE, b"700", False, NOW_S)
     assert notices.reference_kw(NOW_S, NOW_S + 10**6) == 700
-    assert not notices.has_reference(NOW_S + 10**6)
+    assert not notices.has_reference(NOW_S, NOW_S + 10**6)
 
 
 def test_the_newest_reading_wins_unless_it_is_from_the_future():
@@ -98,7 +101,7 @@ def test_the_newest_reading_wins_unless_it_is_from_the_future():
         theirs.readings.clear()
         theirs.take(OUTDOOR, b"12", False, at_s)
         ours.merge(theirs.readings, NOW_S)
-        assert ours.outdoor_c() == pytest.approx(expected_c)
+        assert ours.value(OUTDOOR) == pytest.approx(expected_c)
 
 
 @pytest.mark.parametrize(("day", "periods_at_two"), [((3, 29), 0), ((10, 25), 24), ((7, 1), 12)])

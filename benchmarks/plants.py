@@ -1,0 +1,60 @@
+"""Beyond the paper's cases: GridLAB-D's own houses, the island, and the IEEE 123-node feeder."""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks.measuring import Scorecard
+from sim_plant.days import weather_for
+from sim_plant.emulation import emulate
+from sim_plant.scenario import load_scenario, with_settings
+from sim_plant.summary import Figures, summarise
+
+_SEEDS = range(1, 11)
+
+
+def summary_of(site: str, **settings: object) -> Figures:
+    scenario = with_settings(load_scenario(site), **settings)
+    return summarise(emulate(scenario, weather_for(scenario.simulation)))
+
+
+def main() -> int:
+    card = Scorecard()
+    with ProcessPoolExecutor() as pool:
+        trimmed, untrimmed = (
+            pool.submit(summary_of, "paper-tracking", plant="gridlabd", trim=trim)
+            for trim in (True, False)
+        )
+        calm = [pool.submit(summary_of, "island", seed=seed, events=()) for seed in _SEEDS]
+        tripped = [pool.submit(summary_of, "island", seed=seed) for seed in _SEEDS]
+        wired = pool.submit(summary_of, "ieee123")
+
+    for label, job, bar in (("with", trimmed, 0.01), ("without", untrimmed, 0.04)):
+        summary = job.result()
+        card.show(f"GridLAB-D, {label} trim: tracking", summary["tracking_error"], ".2%", most=bar)
+        card.show("  bid error", summary["bid_error"], ".2%")
+
+    days = [job.result() for job in calm]
+    worst = max(day["tracking_error"] for day in days)
+    card.show(f"island, worst of {len(days)} seeds: imbalance", worst, ".2%", most=0.01)
+    card.show("  at each 30 s step", max(day["tracking_error_each_step"] for day in days), ".2%")
+    gains = [day["batteries"] for day in days]
+    card.show("  the battery's least gain", min(gain["gain"] for gain in gains), ".1f", least=0)
+    for key in ("gain", "gain_with_foresight"):
+        card.show(f"  mean {key}", sum(gain[key] for gain in gains) / len(gains), ".1f")
+    losses = [job.result()["events"][0] for job in tripped]
+    waits = [loss["balanced_after_periods"] for loss in losses]
+    slowest = max(float("inf") if wait is None else wait for wait in waits)
+    card.show("  periods to balance after the generator's loss", slowest, ".0f", most=2)
+    card.show("  periods short while it is out", max(loss["periods_short"] for loss in losses), "d")
+    card.show("  shortfall, kWh", max(loss["shortfall_kwh"] for loss in losses), ".1f")
+
+    summary = wired.result()
+    card.show("ieee123: tracking", summary["tracking_error"], ".2%", most=0.005)
+    for key in ("losses_kwh", "min_voltage_pu", "max_voltage_pu"):
+        ours, base = summary["power_flow"][key], summary["base"]["power_flow"][key]
+        card.show(f"  {key} (base case {base:.4g})", ours, ".4g")
+    return card.status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,91 @@
+"""Work through runs on Dask. A run whose worker dies is given to another."""
+
+import logging
+import signal
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack
+from importlib.metadata import version
+from typing import Any
+
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.client import FutureCancelledError
+
+from edge_aggregator.documents import InputError
+from sim_plant.cores import CORES
+from sim_plant.failure import PlantError
+from sim_plant.scenario import Scenario
+from sim_plant.sweep.grid import Run
+
+_LOOPBACK = "127.0.0.1"
+_CONNECT_S = 60
+
+Summary = dict[str, Any]
+
+
+class ClusterError(Exception):
+    pass
+
+
+def work(
+    runs: Sequence[Run], scheduler: str | None, workers: int | None
+) -> Generator[tuple[Run, Summary | str], None, None]:
+    """Yield each run as it ends, with its summary or with why it failed."""
+    with ExitStack() as stack:
+        cluster = scheduler or stack.enter_context(_local(min(workers or CORES, len(runs))))
+        try:
+            client = stack.enter_context(Client(cluster, timeout=_CONNECT_S, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise ClusterError(f"{scheduler}: no Dask scheduler answers: {error}") from None
+        release = version("stepbid")
+        waiting = {
+            client.submit(_simulate, _Parcel(run.document), release, key=run.key): run
+            for run in runs
+        }
+        for future in as_completed(waiting, loop=client.loop):
+            run = waiting.pop(future)
+            try:
+                yield run, future.result()
+            except InputError as error:
+                raise InputError(f"{run}: {error}") from None
+            except (PlantError, KilledWorker, MemoryError) as error:
+                is_killer = isinstance(error, KilledWorker)
+                yield run, "every worker that tried it died" if is_killer else str(error)
+            except ImportError as error:
+                raise ClusterError(f"a worker lacks a package: {error}") from None
+            except (FutureCancelledError, OSError):
+                raise ClusterError("the scheduler was lost; run this again to go on") from None
+
+
+class _Parcel:
+    """Dask looks inside plain containers, and would take a text that is a key for that task."""
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        self.document = document
+
+
+def _local(workers: int) -> LocalCluster:
+    """Its workers inherit a deafness to Ctrl-C, so that this process alone answers it."""
+    earlier = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def _simulate(parcel: _Parcel, release: str) -> Summary:
+    from sim_plant.days import weather_for
+    from sim_plant.emulation import emulate
+    from sim_plant.summary import summarise
+
+    if version("stepbid") != release:
+        raise ClusterError(f"a worker has stepbid {version('stepbid')}, and this is {release}")
+    scenario = Scenario.model_validate(parcel.document)
+    return summarise(emulate(scenario, weather_for(scenario.simulation)))

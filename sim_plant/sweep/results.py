@@ -1,0 +1,124 @@
+"""A sweep's folder: a file for each finished run, one table of them all, and a page of plots."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from edge_aggregator.files import write_files
+from sim_plant.report.drawing import KW, PALETTE, PRICE, Chart, Section, Series
+from sim_plant.report.page import render
+from sim_plant.sweep.grid import DATE, SEED, Axes, Run, label_of, text_of
+
+Row = dict[str, Any]
+
+_PLOTTED = (
+    ("tracking_error", "Tracking error", "%", 100),
+    ("bid_error", "Bid error", "%", 100),
+    ("peak_feeder_kw", "Feeder peak", KW, 1),
+    ("mean_price", "Mean price", PRICE, 1),
+    ("outside_bill", "Bill at the outside price", "in all", 1),
+    ("mean_outside_band_c_h", "Outside comfort, for each house", "degree-hours", 1),
+    ("starts_ratio", "Compressor starts, over the base case's", "times", 1),
+)
+
+
+class Results:
+    def __init__(self, folder: Path, runs: Sequence[Run]) -> None:
+        self.failures: dict[str, str] = {}
+        self._folder, self._runs = folder, runs
+        (folder / "runs").mkdir(exist_ok=True)
+
+    def missing(self) -> list[Run]:
+        """Return one run for each result that the folder lacks."""
+        return list({run.key: run for run in self._runs if not self._summary(run)}.values())
+
+    def add(self, run: Run, outcome: Row | str) -> None:
+        if isinstance(outcome, str):
+            self.failures[run.key] = outcome
+        else:
+            write_files(self._folder / "runs", {f"{run.key}.json": json.dumps(outcome, indent=2)})
+
+    def write(self, title: str, axes: Axes) -> None:
+        rows = [
+            run.values
+            | {"run": run.key, "error": self.failures.get(run.key)}
+            | {key: value for key, value in _flat(self._summary(run)) if key not in run.values}
+            for run in self._runs
+        ]
+        page = render(
+            Path(__file__).with_name("sweep.html.jinja"),
+            title=title,
+            sections=[_plots(axes, rows)],
+            runs=len(rows),
+            failures=sum(bool(row["error"]) for row in rows),
+        )
+        write_files(self._folder, {"sweep.csv": _table(rows), "sweep.html": page})
+
+    def _summary(self, run: Run) -> Row:
+        try:
+            summary = json.loads((self._folder / "runs" / f"{run.key}.json").read_bytes())
+        except (OSError, ValueError):
+            return {}
+        return summary if isinstance(summary, dict) else {}
+
+
+def _flat(figures: Any, prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in figures.items() if isinstance(figures, dict) else enumerate(figures):
+        if isinstance(value, dict | list):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _table(rows: list[Row]) -> str:
+    text = io.StringIO()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return "" if value is None else text_of(value)
+
+
+def _plots(axes: Axes, rows: list[Row]) -> Section:
+    """The first axis runs across. Each mix of the other settings is a line."""
+    across, *others = axes
+    lined = [name for name in others if name not in (SEED, DATE)]
+    lines: defaultdict[str, defaultdict[object, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        lines[label_of({name: row[name] for name in lined})][row[across]].append(row)
+    shown, ticks = list(lines.items())[: len(PALETTE)], [text_of(each) for each in axes[across]]
+    charts = []
+    for key, title, unit, factor in _PLOTTED:
+        series = [
+            Series(
+                label or title,
+                unit,
+                colour,
+                "dots",
+                [_mean(line[value], key, factor) for value in axes[across]],
+            )
+            for (label, line), colour in zip(shown, PALETTE, strict=False)
+        ]
+        if any(value is not None for each in series for value in each.values):
+            charts.append(Chart(title, series, ticks=[across, *ticks]))
+    averaged = " and ".join(f"{name}s" for name in others if name not in lined)
+    caption = f"Each point is a mean over the {averaged}." if averaged else "Each point is one run."
+    left_out = f" Only the first {len(shown)} of {len(lines)} lines are drawn."
+    return Section(f"By {across}", caption + left_out * (len(shown) < len(lines)), charts)
+
+
+def _mean(rows: list[Row], key: str, factor: float) -> float | None:
+    known = [row[key] for row in rows if row.get(key) is not None]
+    return factor * fmean(known) if known else None
