@@ -14,10 +14,12 @@ from benchmarks.measuring import Scorecard
 from coordinator import central, finite
 from coordinator.market import Market, Participant, neighbours_of
 from coordinator.resources import Loads
+from edge_aggregator.node.timing import Timing
 from edge_aggregator.site import Site
-from tests.edge_aggregator.node.network import Network
+from tests.edge_aggregator.node.network import FIRST_PERIOD, Network
 
 _SIZES = (8, 25, 50, 100, 200)
+_ROUND_S = 0.02
 
 
 def site_of(agents: int) -> Site:
@@ -51,29 +53,27 @@ def diameter_of(site: Site) -> int:
 
 
 def bytes_on_busiest_link(site: Site) -> tuple[int, int]:
-    """Return one direction's bytes while the market clears, and in the whole period."""
-    sent: Counter[tuple[str, str]] = Counter()
+    """Return one direction's bytes while the market clears, and in a heartbeat afterwards."""
     network: Any = Network(site)
-    send, network.delay_s = network._send, 0.02
-
-    def count(sender: str, listener: str, payload: bytes) -> None:
-        sent[sender, listener] += len(payload)
-        send(sender, listener, payload)
-
-    network._send = count
-    network.run_to(1, -30.5)
-    sent.clear()
-    network.run_to(1, -25.5)
-    clearing, records = sent.copy(), network.records(1).values()
-    if [record.missing for record in records] != [""] * len(site.roster):
-        sys.exit(f"{len(site.roster)} agents did not all clear together within 5 s")
-    sent.clear()
-    network.run_to(1, 4.5)  # the rest of the period is like these 30 s
-    return max(clearing.values()), max(clearing[link] + 295 * sent[link] // 30 for link in sent)
+    timing = Timing(site.market)
+    network.now_s = timing.close_s(FIRST_PERIOD) - 2 * timing.bidding_s
+    while network.now_s + 1 < timing.close_s(FIRST_PERIOD):
+        network.run_round(1)
+    network.sent_bytes.clear()
+    network.run_round(1)
+    while len(network.records(0)) < len(site.roster):
+        network.run_round(_ROUND_S)
+    if any(record.missing for record in network.records(0).values()):
+        sys.exit(f"{len(site.roster)} agents did not all clear together")
+    clearing = max(network.sent_bytes.values())
+    for _ in range(diameter_of(site) + 1):  # until every report has reached every agent
+        network.sent_bytes.clear()
+        network.run_round(timing.heartbeat_s + _ROUND_S)
+    return clearing, max(network.sent_bytes.values())
 
 
 def main() -> int:
-    card, earlier = Scorecard(), None
+    card, costs = Scorecard(), []
     for agents in _SIZES:
         site = site_of(agents)
         outcome, diameter = finite.clear(market := market_of(site)), diameter_of(site)
@@ -81,12 +81,12 @@ def main() -> int:
         card.show(label, outcome.rounds, "d", most=finite.STAGES * diameter)
         error = abs(outcome.price - central.solve(market).price)
         card.show("  price, less the central solve's", error, ".0e", most=1e-5)
-        clearing, period = bytes_on_busiest_link(site)
+        clearing, heartbeat = bytes_on_busiest_link(site)
         card.show("  kB on the busiest link, one way, to clear", clearing / 1000, ",.0f")
-        card.show("  kB in the whole period", period / 1000, ",.0f")
-        if earlier:
-            card.show("  growth of those bytes, for each agent", period / agents / earlier, ".2f")
-        earlier = period / agents
+        card.show("  kB in each heartbeat, every 2 s", heartbeat / 1000, ",.1f")
+        costs.append(np.array([clearing, heartbeat]) / agents)
+    for label, growth in zip(("to clear", "a heartbeat"), costs[-1] / costs[0], strict=True):
+        card.show(f"bytes an agent, {_SIZES[-1]} over {_SIZES[0]}: {label}", growth, ".2f")
     return card.status
 
 

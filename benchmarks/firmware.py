@@ -37,7 +37,7 @@ _ROOT = Path(__file__).parent.parent
 
 def new_board(scratch: Path, options: Mapping[str, object]) -> Path:
     """Lay out a trading board with schedules, beside what stands in for its hardware."""
-    folder = Path(tempfile.mkdtemp(dir=scratch))
+    folder = scratch / "-".join(["board", *options])
     (folder.parent / "ca.crt").write_bytes(new_authority().certificate_pem)
     entries = ", ".join(f"{hour}:00 {23 + hour % 2}" for hour in range(0, 24, 3))
     mqtt = {"address": "127.0.0.1", "aggregator": "agg1", "ca_file": "ca.crt"}

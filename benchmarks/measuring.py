@@ -46,8 +46,8 @@ class Scorecard:
         least: float = -math.inf,
         most: float = math.inf,
     ) -> None:
-        bars = [f"at least {least:{layout}}"] * (least > -math.inf)
-        bars += [f"at most {most:{layout}}"] * (most < math.inf)
+        ends = (("at least", least), ("at most", most))
+        bars = [f"{side} {end:{layout}}" for side, end in ends if math.isfinite(end)]
         if not least <= value <= most:
             bars.append("MISSED")
             self.status = 1

@@ -39,7 +39,10 @@ class _Trimmer(ast.NodeTransformer):
     def __init__(self, unused: set[str]) -> None:
         self._unused = unused
 
-    def visit(self, node: ast.AST) -> ast.AST | None:
+    def visit(self, node: ast.AST) -> ast.AST | list[ast.stmt] | None:
+        # microdot takes a board that happens to have `inspect` for a computer with threads.
+        if isinstance(node, ast.Try) and getattr(node.body[0], "module", "") == "inspect":
+            return node.handlers[0].body
         named = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.alias)
         if isinstance(node, named) and node.name in self._unused:
             return None

@@ -2,7 +2,7 @@
 
 import heapq
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import count
 
 import numpy as np
@@ -45,6 +45,7 @@ class Network:
         self.stored = defaultdict(dict)  # by agent, then by period
         self.acted_s = defaultdict(dict)
         self.published = defaultdict(list)
+        self.sent_bytes = Counter()  # by link and direction
         self._queue, self._order = [], count()
         self._meters_due_s = 0
         for name in site.roster:
@@ -83,6 +84,16 @@ class Network:
             for name in list(self.agents):
                 self._tick(name)
         return self
+
+    def run_round(self, round_s):
+        """Deliver all that is on its way, and only then let each agent answer."""
+        self.now_s += round_s
+        arrivals, self._queue = sorted(self._queue), []
+        for _, _, sender, name, payload in arrivals:
+            self.agents[name].take_gossip(sender, payload, self.own_s(name))
+        self._read_meters()
+        for name in self.agents:
+            self._tick(name)
 
     def records(self, period):
         number = FIRST_PERIOD + period
@@ -123,6 +134,7 @@ class Network:
                     self.tell(name, home_topics.bid(name, home), messages.encode_bid(bid))
 
     def _send(self, sender, listener, payload):
+        self.sent_bytes[sender, listener] += len(payload)
         for _ in range(1 + (self.rng.random() < self.doubling)):
             if self.rng.random() >= self.loss:
                 due_s = self.now_s + 0.002 + self.delay_s + self.jitter_s * self.rng.random()
