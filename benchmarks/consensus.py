@@ -4,7 +4,6 @@ Rounds are counted with all in step. Bytes are those of real node logic on a sim
 """
 
 import sys
-from collections import Counter
 from typing import Any
 
 import numpy as np

@@ -52,7 +52,9 @@ def bid_ms() -> float:
     spent_s, bids = 0.0, 0
     for period in range(2 * _DAY_PERIODS):
         fleet.control(houses, now := next(world.stream), range(10), Course.of(10, len(states)))
-        news = Announcement(period, 300, 30, 100_000, 20_000, 0, 10**6, int(100 * now.outdoor_c[-1]))
+        news = Announcement(
+            period, 300, 30, 100_000, 20_000, 0, 10**6, int(100 * now.outdoor_c[-1])
+        )
         trusted = [state for state in states if estimator.is_trusted(state.model)]
         start_s = time.process_time()
         for state in trusted:

@@ -1,5 +1,7 @@
 """The driver against a real Modbus server, one poll at a time."""
 
+import subprocess
+import sys
 from contextlib import ExitStack
 from types import SimpleNamespace
 
@@ -8,9 +10,11 @@ from pymodbus.client import ModbusTcpClient
 
 from coordinator.market import Dispatch
 from edge_aggregator.broker.process import free_ports
+from edge_aggregator.live import SunSpecSettings
 from edge_aggregator.node.agent import Agent
 from edge_aggregator.site import Site
 from edge_aggregator.sunspec.driver import POLL_S, Driver
+from edge_aggregator.sunspec.inverter import Inverter
 from sim_plant.inverter import BASE_ADDRESS, Nameplate, SimulatedInverter
 from sim_plant.inverter_server import InverterServer
 
@@ -171,3 +175,20 @@ def test_an_inverter_with_the_other_sign_is_found_out_and_left_to_revert(new_ben
     bench = new_bench(settings={"reverse_sign": True})
     bench.order(50, seconds=300)
     assert ("reverse_sign" in bench.driver.problem, bench.server.power_kw()) == (True, 0)
+
+
+def test_the_inverter_command_follows_an_order_and_stops_cleanly():
+    (port,) = free_ports("127.0.0.1", 1)
+    options = ["--max-kw", "50", "--ramp-share", "30", "--port", str(port)]
+    command = [sys.executable, "-m", "stepbid", "inverter", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as served:
+        try:
+            assert f"port = {port}" in served.stdout.readline()
+            inverter = Inverter(SunSpecSettings(address="127.0.0.1", port=port))
+            assert inverter.read().rating_kw == 50
+            inverter.set_power(-20, 0, 50)
+            inverter.close()
+            assert "-20.0 kW\n" in served.stdout
+        finally:
+            served.terminate()
+    assert served.returncode == 0

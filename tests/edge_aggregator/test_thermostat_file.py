@@ -16,6 +16,7 @@ from tests.stepbid.running import assert_refused, stepbid
 
 NETWORK = 'cool_kw = 3\n[wifi]\nssid = "home"\n[mqtt]\naggregator = "agg1"\n'
 PLAIN = NETWORK + 'address = "10.0.0.2"\n'
+OWN_BROKER = '[home_assistant]\naddress = "10.0.0.2"\ntls = false\n'
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,11 @@ PLAIN = NETWORK + 'address = "10.0.0.2"\n'
         (PLAIN + 'ca_file = "none.crt"', "cannot be read"),
         (PLAIN + 'ca_file = "thermostat.toml"', "not a certificate"),
         (PLAIN.replace("cool_kw = 3", "") + "tls = false", "needs cool_kw or heat_kw"),
+        ('[page]\npin = "1234"', "6 to 12 digits"),
+        ('[page]\nsetup_password = "short"', "page.setup_password"),
+        (OWN_BROKER, "[home_assistant] needs [wifi]"),
+        (f"{PLAIN}tls = false\n{OWN_BROKER}", "names the market's broker"),
+        (f'[page]\n{OWN_BROKER}discovery_prefix = "a/#"', "discovery_prefix"),
         ("version = 2", "version is 2"),
     ],
 )
