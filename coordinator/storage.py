@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coordinator.curve import Curve
+from coordinator.curve import Curve, PriceLimits
 from coordinator.resources import Generation, Generator
 
 WORTH_DEVIATIONS = 0.5  # of recent prices, from half full to full or to the reserve
@@ -42,6 +42,12 @@ class Battery:
             -min(room_kwh / one_way / hours, self.max_kw),
             min(spare_kwh * one_way / hours, self.max_kw),
         )
+
+    def last_resort(self, stored_kwh: float, hours: float, limits: PriceLimits) -> Generation:
+        """Charge only at the price floor, and discharge only at the cap."""
+        least_kw, most_kw = self.range_kw(stored_kwh, hours)
+        prices = np.repeat([limits.floor, limits.cap], 2).astype(float)
+        return Generation((Generator(Curve(prices, np.array([least_kw, 0, 0, most_kw])), 0.0),))
 
     def generation(
         self, stored_kwh: float, hours: float, mean_price: float, deviation: float

@@ -77,7 +77,7 @@ class Seller:
 
 
 class BatterySeller(Seller):
-    """It stands idle while its charge is unknown, and until it has seen a price."""
+    """It rests while its charge is unknown. With no prices to go by, it is a last resort."""
 
     def __init__(self, agent: SiteBattery, market: MarketSettings) -> None:
         super().__init__(agent, agent.ramp_share)
@@ -95,10 +95,12 @@ class BatterySeller(Seller):
         self._cost = Cost.of(self.offered.combined)
 
     def _generation(self, start_s: int) -> Generation:
-        if self.stored_kwh is None or not self.statistics.has_prices:
+        if self.stored_kwh is None:
             return Generation((Generator.flat(self.statistics.mean_and_deviation()[0], 0, 0),))
         lead_h, period_h = self._market.bid_lead_s / 3600, self._market.period_s / 3600
         stored_kwh = self.battery.stored_after(self.stored_kwh, self.output_kw, lead_h)
+        if not self.statistics.has_prices:
+            return self.battery.last_resort(stored_kwh, period_h, self._market.limits)
         return self.battery.generation(stored_kwh, period_h, *self.statistics.mean_and_deviation())
 
     def _limits_kw(self) -> tuple[float, float]:

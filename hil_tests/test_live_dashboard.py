@@ -84,11 +84,13 @@ def test_its_api_guards_changes_and_keeps_them_through_a_restart(new_trial):
     trial.local.kill("agg1")
     trial.local.start()
     assert trial.records(trial.next_period() + 1)["agg1"].reference_kw == 55
-    wait_until(lambda: request(port, "/health")[0] == 200)
+    wait_until(lambda: "no price could meet the reference" in str(request(port, "/health")))
     families = text_string_to_metric_families(request(port, "/metrics")[1])
     metrics = {family.name: family.samples[0].value for family in families}
     assert (metrics["stepbid_reference_kw"], metrics["stepbid_agent_homes_online"]) == (55, 3)
     assert request(port, "/api/v1/periods?newest=1")[1][0]["reference_kw"] == 55
+    assert request(port, CHANGES, json.dumps({"feeder_limit_kw": None}), **own)[0] == 200
+    wait_until(lambda: request(port, "/health")[0] == 200)
     trial.meter_payload = b"0"
     wait_until(lambda: request(port, "/health")[0] == 503)
     assert token not in (trial.local.folders["agg1"].path / LOG_FILE).read_text()

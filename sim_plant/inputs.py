@@ -55,7 +55,13 @@ def read_inputs(scenario: Scenario, weather: Weather) -> Inputs:
         signal_kw = periods.of_power(reference.signal, reference.signal_kw)
     model = read_model(Path(simulation.model)) if simulation.model else None
     scale = reference.scale
-    pv_kw = {name: periods.of_power(source, None) for name, source in simulation.pv.items()}
+    pv_kw = {name: it.scale * periods.of_power(it, None) for name, it in simulation.pv.items()}
+    for agent in scenario.pv_arrays:
+        if agent.name in pv_kw and (peak_kw := pv_kw[agent.name].max()) > agent.max_kw:
+            periods.notices.append(
+                f"The file for {agent.name} reaches {peak_kw:,.1f} kW, and is cut off at its "
+                f"rating of {agent.max_kw:,.1f} kW."
+            )
     return Inputs(prices, scale * reference_kw, scale * signal_kw, pv_kw, model, periods.notices)
 
 
@@ -116,7 +122,7 @@ class _Periods:
         path = Path(source.file or "")
         series = read_series(read_sheet(path), source)
         if series.unit != ("" if full_kw else "kW"):
-            advice = 'give unit = "kW", or for a signal from -1 to 1, signal_kw'
+            advice = 'give unit = "kW", or for a reference\'s signal from -1 to 1, signal_kw'
             raise InputError(f"{path}: it is in {series.notes['written_in']}; {advice}")
         values = self.of_series(series, source) * (full_kw or 1)
         known = np.flatnonzero(~np.isnan(values))

@@ -89,13 +89,16 @@ class Feeder(Section):
     )
 
 
-class Reference(SeriesFile):
+class PowerFile(SeriesFile):
+    scale: Annotated[Number, Field(gt=0, le=MAX_KW)] = 1.0
+
+
+class Reference(PowerFile):
     """A file or a schedule, in place of a share of the base case; less any signal."""
 
     schedule: PowerSchedule = ()
     signal: SeriesFile | None = None
     signal_kw: Annotated[Number, Field(gt=0, le=MAX_KW)] | None = None
-    scale: Annotated[Number, Field(gt=0, le=MAX_KW)] = 1.0
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -122,7 +125,7 @@ class Simulation(Section):
     plant: Literal["builtin", "gridlabd"] = "builtin"
     feeder: Feeder | None = None
     cloud_share: Annotated[Number, Field(ge=0, le=0.8)] = 0.0
-    pv: dict[str, SeriesFile] = Field(default_factory=dict)
+    pv: dict[str, PowerFile] = Field(default_factory=dict)
     min_run_s: GuardTime = 180
     min_rest_s: GuardTime = 300
     homes: dict[str, Homes]
@@ -267,6 +270,8 @@ def with_houses(scenario: Scenario, houses: int) -> Scenario:
     if not scenario.price_source:
         reference = document["simulation"].setdefault("reference", {})
         reference["scale"] = factor * scenario.simulation.reference.scale
+    for name, source in scenario.simulation.pv.items():
+        document["simulation"]["pv"][name]["scale"] = factor * source.scale
     counted = placed = 0
     for homes in document["simulation"]["homes"].values():
         for key, count in homes.items():  # rounding the running total keeps the sum exact

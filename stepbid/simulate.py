@@ -112,7 +112,7 @@ def simulate(
         write_outputs(result, summary, out)
     except OSError as error:
         fail(f"{out}: the results could not be written: {error.strerror}", RUN_FAILED)
-    _print_headlines(summary)
+    _print_headlines(summary, bool(scenario.own_sellers))
     for notice in notices_of(result, summary):
         typer.echo(notice)
     typer.echo(f"Report: {out / 'report.html'}")
@@ -131,7 +131,7 @@ def _emulate_with_progress(scenario: "Scenario") -> "Result":
             fail(str(error), RUN_FAILED)
 
 
-def _print_headlines(summary: dict[str, Any]) -> None:
+def _print_headlines(summary: dict[str, Any], has_sellers: bool) -> None:
     for key, label, layout in _HEADLINES:
         if summary[key] is not None:
             typer.echo(f"{label:<18} {layout.format(summary[key])}")
@@ -142,4 +142,5 @@ def _print_headlines(summary: dict[str, Any]) -> None:
         )
     if summary["outside_bill"] is not None:
         own, base = summary["outside_bill"], summary["base"]["outside_bill"]
-        typer.echo(f"{'Bill':<18} {own:,.2f}, against {base:,.2f} at fixed setpoints")
+        without = " with no generator, battery or PV" * has_sellers
+        typer.echo(f"{'Bill':<18} {own:,.2f}, against {base:,.2f} at fixed setpoints{without}")

@@ -15,7 +15,6 @@ from edge_aggregator.site import Site
 
 _ANSWER_S = 4
 _PART_NAMES = {"openadr": "OpenADR"}
-_BLAMELESS_FLAGS = {"unbalanced"}  # a result, not a fault
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
         Finding("Period", current, describe_period(last, site) + " (over)" * (not current))
     )
     for flag in last.flags.split():
-        found.append(Finding("Period", flag in _BLAMELESS_FLAGS, f"{flag}: {FLAGS[flag]}"))
+        found.append(Finding("Period", False, f"{flag}: {FLAGS[flag]}"))
     return found
 
 

@@ -106,7 +106,8 @@ def _generators(result: Result) -> Section:
         "Every generator inside its limits is scheduled where its marginal cost meets the price."
     )
     caption += " The trim then moves it every 30 s." * result.scenario.market.trim
-    return Section("Generators", caption, [Chart("", series)] if series else [])
+    title = "Generators" if result.scenario.generators else "Sellers"
+    return Section(title, caption, [Chart("", series)] if series else [])
 
 
 def _batteries(result: Result) -> Section:

@@ -23,6 +23,7 @@ def notices_of(result: Result, summary: Figures) -> list[str]:
         *_missing_prices(result),
         *_imbalances(result, summary),
         *_overloads(result, summary),
+        *_excess_imports(result),
         *_extremes(result),
         *_strained_wires(summary),
         *_losses(summary),
@@ -90,6 +91,16 @@ def _overloads(result: Result, summary: Figures) -> list[str]:
     return notices
 
 
+def _excess_imports(result: Result) -> list[str]:
+    grid, feeder_kw = result.scenario.grid, result.case.periods["feeder_kw"]
+    if not (grid and (over := feeder_kw > grid.import_limit_kw).any()):
+        return []
+    return [
+        f"The import from {grid.name} passed its limit of {grid.import_limit_kw:,.0f} kW in "
+        f"{_when(result, over)}, peaking at {feeder_kw.max():,.0f} kW."
+    ]
+
+
 def _extremes(result: Result) -> list[str]:
     scenario, limits = result.scenario, result.scenario.market.limits
     prices = [result.case.periods[f"{agent.name}_price"] for agent in scenario.aggregators]
@@ -111,9 +122,13 @@ def _strained_wires(summary: Figures) -> list[str]:
         if not least_pu <= flow[f"{end}_voltage_pu"] <= most_pu
     ]
     over = [f"{line} ({share:.0%})" for line, share in flow["busiest_lines"].items() if share > 1]
-    return notices + [
-        f"Lines passed their rated current, the worst being {', '.join(over)}."
-    ] * bool(over)
+    if over:
+        base_share = max(summary["base"]["power_flow"]["busiest_lines"].values())
+        notices.append(
+            f"Lines passed their rated current, the worst being {', '.join(over)}. "
+            f"The base case's worst was at {base_share:.0%}."
+        )
+    return notices
 
 
 def _losses(summary: Figures) -> list[str]:
@@ -126,7 +141,7 @@ def _loss(event: Figures) -> str:
     if after is None:
         words += " The site was short throughout."
     elif after:
-        words += f" The site was balanced again after {_periods(after)}."
+        words += f" The site first balanced again after {_periods(after)}."
     if not short:
         return f"{words} The site stayed balanced."
     return (

@@ -14,6 +14,7 @@ from typing import Any
 
 from edge_aggregator.documents import InputError, quote, validate
 from edge_aggregator.site import MarketSettings
+from sim_plant.days import weather_for
 from sim_plant.scenario import Scenario, Simulation, named_files, with_houses
 
 MAX_RUNS = 20_000
@@ -81,10 +82,15 @@ def _values(name: str, word: str) -> Sequence[Value]:
 
 def runs_of(scenario: Scenario, axes: Axes) -> Iterator[Run]:
     digest_of, release = cache(_digest), version("stepbid")
+    checked: set[str] = set()
     for chosen in itertools.product(*axes.values()):
         values = dict(zip(axes, chosen, strict=True))
         varied = _varied(scenario, values)
         document = varied.model_dump(exclude_unset=True)
+        days = varied.simulation.model_dump_json(include={"weather", "date", "days", "season"})
+        if days not in checked:
+            weather_for(varied.simulation)
+            checked.add(days)
         digests = []
         for table, key in named_files(document):
             table[key] = str(Path(table[key]).absolute())  # a worker has a folder of its own
@@ -115,7 +121,11 @@ def _put(document: dict[str, Any], name: str, value: Value) -> None:
     for step in path[:-1]:
         if isinstance(table, tuple):
             tables = {str(at): each for at, each in enumerate(table) if isinstance(each, dict)}
-            table = {each.get("name", at): each for at, each in tables.items()}.get(step)
+            tables = {each.get("name", at): each for at, each in tables.items()}
+            if step not in tables:
+                known = ", ".join(list(tables)[:20]) or "none"
+                raise InputError(f"--set {quote(name)}: no such table; the site has {known}")
+            table = tables[step]
         elif isinstance(table, dict):
             table = table.setdefault(step, {})
     if not isinstance(table, dict):

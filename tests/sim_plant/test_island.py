@@ -9,7 +9,7 @@ from sim_plant import devices
 from sim_plant.emulation import emulate
 from sim_plant.greensboro import GREENSBORO_JULY
 from sim_plant.report.notices import notices_of
-from sim_plant.scenario import Scenario, load_scenario
+from sim_plant.scenario import Scenario, load_scenario, with_houses
 from sim_plant.summary import summarise
 from tests.sim_plant.scenarios import ONE_DAY, result_of
 from tests.sim_plant.test_outside_inputs import write_series
@@ -143,8 +143,24 @@ def test_pv_is_curtailed_only_when_all_else_has_given_way():
 
 def test_pv_can_come_from_a_file(tmp_path):
     path = write_series(tmp_path / "pv.csv", "pv_kw", [0] * 8 + [120] * 8 + [999] * 8, 60)
-    _, periods, _ = run(island(pv={"solar": {"file": str(path)}}), ONE_DAY)
-    assert periods["solar_available_kw"].tolist() == [0] * 96 + [120] * 96 + [300] * 96
+    scenario = validate(island(pv={"solar": {"file": str(path)}}), Scenario, "test")
+    result = emulate(with_houses(scenario, 30), ONE_DAY)
+    expected_kw = [0] * 96 + [12] * 96 + [30] * 96
+    assert result.case.periods["solar_available_kw"] == pytest.approx(expected_kw)
+    assert "reaches 99.9 kW, and is cut off" in " ".join(notices_of(result, summarise(result)))
+
+
+def test_a_battery_that_has_seen_no_price_still_carries_a_site_with_nothing_else():
+    battery = {"name": "cells", "kind": "battery", "max_kw": 150, "capacity_kwh": 6000}
+    document = {
+        "agents": [battery, {"name": "agg", "kind": "aggregator"}],
+        "links": [["cells", "agg"]],
+        "market": {"trim": False},
+        "simulation": {"reference_share": 0, "homes": {"agg": {"participating": 20}}},
+    }
+    _, periods, summary = run(document, ONE_DAY)
+    assert summary["unbalanced_periods"] == 0
+    assert periods["cells_kw"].sum() == pytest.approx(periods["agg_branch_kw"].sum(), rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -146,18 +146,18 @@ def runs_for(site, *settings, dates=None):
 
 def test_keys_reach_agents_by_name_and_events_by_place():
     settings = ("agents.dg1.max_kw = 300, 450.5", "events.0.minutes=30", "bidding=paper")
-    runs = runs_for("island", *settings, dates="07-09,1981-07-10")
+    runs = runs_for("island", *settings, dates="07-09,07-10")
     assert [run.document["agents"][0]["max_kw"] for run in runs] == [300, 300, 450.5, 450.5]
-    assert [run.document["simulation"]["date"] for run in runs[:2]] == ["07-09", "1981-07-10"]
+    assert [run.document["simulation"]["date"] for run in runs[:2]] == ["07-09", "07-10"]
     assert runs[0].document["simulation"]["events"][0]["minutes"] == 30
     assert runs[0].document["market"]["bidding"] == "paper"
 
 
 def test_a_run_is_made_anew_when_a_file_that_it_reads_has_changed(tmp_path):
-    weather, keys = tmp_path / "weather.csv", []
+    model, keys = tmp_path / "model.json", []
     for text in ("one", "one", "two"):
-        weather.write_text(text)
-        keys += [run.key for run in runs_for("paper-base", f"weather.file={weather}")]
+        model.write_text(text)
+        keys += [run.key for run in runs_for("paper-base", f"model={model}")]
     assert keys[0] == keys[1] != keys[2]
 
 
@@ -169,13 +169,15 @@ def test_a_run_is_made_anew_when_a_file_that_it_reads_has_changed(tmp_path):
         (("--set", "pace=quick,,slow"), "needs values"),
         (("--set", "pace=quick,fast"), "pace=fast: simulation.pace"),
         (("--set", "simulation.referenc_share=1"), "did you mean 'reference_share'"),
-        (("--set", "agents.dg9.max_kw=1"), "no such table"),
+        (("--set", "agents.dg9.max_kw=1"), "the site has dg1, dg2"),
+        (("--dates", "07-09,08-01"), "08-01 (month, then day) is not among them"),
         (("--set", "title.x=1"), "no such table"),
         (("--set", "houses=1.5"), "whole number"),
         (("--set", "simulation.seed=1", "--seeds", "2"), "given twice"),
+        (("--set", "model=absent.json"), "no such file"),
         (("--seeds", "9-1"), "smaller number"),
         (("--seeds", "1-999999999999"), "limit of 20,000"),
-        (("--seeds", "1", "--weather", "absent.epw"), "no such file"),
+        (("--seeds", "1", "--weather", "absent.epw"), "cannot be read"),
         (("--seeds", "1", "--workers", 2, "--scheduler", "x"), "does not go with"),
     ],
 )
