@@ -55,11 +55,12 @@ def bid_ms() -> float:
         news = Announcement(
             period, 300, 30, 100_000, 20_000, 0, 10**6, int(100 * now.outdoor_c[-1])
         )
-        trusted = [state for state in states if estimator.is_trusted(state.model)]
+        all_know = all(estimator.is_trusted(state.model) for state in states)
         start_s = time.process_time()
-        for state in trusted:
+        for state in states:
             thermostat.on_announcement(state, news)
-        spent_s, bids = spent_s + time.process_time() - start_s, bids + len(trusted)
+        if all_know:
+            spent_s, bids = spent_s + time.process_time() - start_s, bids + len(states)
     return 1000 * spent_s / bids
 
 

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from coordinator.trim import STEP_S, called_change_kw, trimmed_outputs_kw
+from coordinator.trim import STEP_S, Caller, trimmed_outputs_kw
 from edge_aggregator.sellers import BatterySeller, PvSeller, Seller, seller_of
 from sim_plant.devices import Cells, Engine, Panels
 from sim_plant.inputs import Inputs
@@ -25,7 +25,7 @@ class Supply:
             for each in scenario.own_sellers
         }
         self._trims = scenario.market.trim
-        self._steps = scenario.market.period_s // STEP_S
+        self._caller = Caller(scenario.market.period_s // STEP_S)
         self._own = [device.seller for device in self.devices.values()]
         self._aim_kw: float | None = None
         self._is_dispatched = False
@@ -52,6 +52,8 @@ class Supply:
 
     def end(self) -> dict[str, float]:
         """Return the period's results by their column in `periods.csv`."""
+        steps = zip(self._feeder_kw, self._outputs_kw, strict=True)
+        self._caller.learn([feeder_kw + sum(outputs_kw) for feeder_kw, outputs_kw in steps])
         mean_kw = fmean(self._feeder_kw)
         swing_kw = fmean([(kw - mean_kw) ** 2 for kw in self._feeder_kw]) ** 0.5
         results = {"feeder_swing_kw": swing_kw}
@@ -66,7 +68,7 @@ class Supply:
             for seller in self._own:
                 seller.approach_schedule()
             return
-        change_kw = called_change_kw([kw - self._aim_kw for kw in self._feeder_kw], self._steps)
+        change_kw = self._caller.change_kw([kw - self._aim_kw for kw in self._feeder_kw])
         shares_kw = trimmed_outputs_kw([seller.reach() for seller in self._own], change_kw)
         for seller, share_kw in zip(self._own, shares_kw, strict=True):
             seller.take_share(share_kw)

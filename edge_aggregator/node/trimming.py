@@ -9,7 +9,7 @@ import json
 import numpy as np
 
 from coordinator.sharing import Cost
-from coordinator.trim import STEP_S, Reach, called_change_kw, trimmed_outputs_kw
+from coordinator.trim import STEP_S, Caller, Reach, trimmed_outputs_kw
 from edge_aggregator.node import topics
 from edge_aggregator.node.actions import Publication
 from edge_aggregator.node.gossip import MOST_REACH_POINTS, Call, Gossip, Offered, StepReach
@@ -34,6 +34,8 @@ class Trimming:
         self._aims_kw: dict[int, float | None] = {}  # of the periods that had a market
         self._step = self._acted_step = self._begun = -1
         self._offered: tuple[int, Reach] | None = None
+        self._caller = Caller(site.market.period_s // STEP_S)
+        self._outputs_kw: list[dict[str, float]] = []  # each seller's, in this period's steps
 
     def note_market(self, period: int, aim_kw: float | None) -> None:
         """Note that a period has cleared. With no aim, this node makes no calls in it."""
@@ -56,6 +58,7 @@ class Trimming:
         period, into = divmod(step, self._market.period_s // STEP_S)
         if step != self._step:
             self._enter(step, now_s)
+            self._note_outputs(ends_period=not into)
             if into and self._market.trim:
                 self._make_call(self._aims_kw.get(period), into, now_s)
         role = self._role
@@ -82,13 +85,24 @@ class Trimming:
             self._role.read_device(now_s)
             seller.note_sun(seller.available_kw)
 
+    def _note_outputs(self, ends_period: bool) -> None:
+        """A reach tells of the step before its own. Only a period heard whole is learned from."""
+        offers = {name: told.at(self._step) for name, told in self.reaches.items()}
+        self._outputs_kw.append({name: it.output_kw for name, it in offers.items() if it})
+        if ends_period:
+            steps, self._outputs_kw = self._outputs_kw, []
+            feeder_kw = self.meter.window_kw(self._step * STEP_S)
+            is_whole = len(steps) == len(feeder_kw) and not np.isnan(feeder_kw).any()
+            if is_whole and all(each.keys() == steps[0].keys() for each in steps):
+                self._caller.learn((feeder_kw + [sum(each.values()) for each in steps]).tolist())
+
     def _make_call(self, aim_kw: float | None, into: int, now_s: float) -> None:
         newest = self.meter.newest(now_s)
         if aim_kw is None or not newest or now_s - newest[0] > STEP_S:
             return  # a held reading would show the same error again, and be corrected twice
         feeder_kw = self.meter.window_kw(self._step * STEP_S)
         errors_kw = np.nan_to_num(feeder_kw[-into:] - aim_kw).tolist()
-        change_kw = called_change_kw(errors_kw, len(feeder_kw))
+        change_kw = self._caller.change_kw(errors_kw)
         self._take_call(Call(step=self._step, change_kw=change_kw))
 
     def _take_call(self, call: Call) -> None:

@@ -69,6 +69,17 @@ def test_a_surprise_is_shared_at_least_cost_within_ramps_and_leaves_no_mean_erro
     assert 0.0003 * last["dg1"] + 0.0267 == pytest.approx(0.0005 * last["dg5"] + 0.0156, abs=1e-4)
 
 
+def test_a_swing_that_repeats_in_every_period_is_learned_and_not_chased():
+    feeder, means_kw = Feeder(), []
+    for _ in range(12):
+        errors_kw = []
+        for feeder.surprise_kw in [300] * 6 + [-450] * 4:
+            errors_kw += feeder.run(1)[0].tolist()
+        means_kw.append(abs(np.mean(errors_kw)))
+    assert means_kw[0] > 100
+    assert means_kw[-1] < 0.25 * means_kw[0]
+
+
 @pytest.mark.parametrize("fault", ["meter", "node", "links"])
 def test_with_the_meter_lost_all_ramp_back_to_their_schedules_and_fall_silent(fault):
     feeder = Feeder()
