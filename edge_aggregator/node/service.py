@@ -29,7 +29,7 @@ from firmware.topics import presence
 
 STATUS_VERSION = 1
 
-_TICK_S, _LEAST_TICK_S = 0.05, 0.01
+_TICK_S, _LEAST_TICK_S = 0.05, 0.025
 _CHORES_S = 0.5
 _RESAVE_S = 30
 _MOST_WAITING = 50_000

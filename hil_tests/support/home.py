@@ -20,7 +20,7 @@ def wait_until(condition, meanwhile=lambda: None):
     while not (found := condition()):
         assert time.monotonic() < deadline_s, "it never came true"
         meanwhile()
-        time.sleep(0.02)
+        time.sleep(0.05)
     return found
 
 

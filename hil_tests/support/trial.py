@@ -144,7 +144,7 @@ class Trial:
     def _serve(self):
         metered_s = 0
         while not self._closing:
-            self.swarm.serve(0.02)
+            self.swarm.serve(0.05)
             if self.now_s() > metered_s + 10:
                 metered_s = self.now_s()
                 self.read_meters()

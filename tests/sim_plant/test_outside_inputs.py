@@ -49,10 +49,11 @@ def test_case_2_tracks_on_each_climates_hottest_day(reference_data, name):
     assert ("did not balance" in notices) == (summary["unbalanced_periods"] > 0)
 
 
-def test_heat_pumps_track_through_a_cold_day():
-    result, summary, _ = run(with_settings(load_scenario("winter"), trim=False))
+@pytest.mark.parametrize(("trim", "most_error"), [(True, 0.005), (False, 0.03)])
+def test_heat_pumps_track_through_a_cold_day(trim, most_error):
+    result, summary, _ = run(with_settings(load_scenario("winter"), trim=trim))
     assert result.case.periods["outdoor_c"].max() < -5
-    assert summary["tracking_error"] <= 0.03
+    assert summary["tracking_error"] <= most_error
     assert summary["unbalanced_periods"] == 0
     assert summary["mean_outside_band_c_h"] <= 0.5
 
