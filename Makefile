@@ -20,9 +20,10 @@ hil: $(VENV)/.has-sim $(VENV)/.has-board
 demo: $(VENV)/.has-sim $(VENV)/.has-board $(VENV)/.has-sunspec
 	$(BIN)/stepbid demo $(ARGS)
 
-# Hundreds of processes start, so they get bytecode even where Python is told to write none.
+# Hundreds of processes start. Compile once for them all: to bytecode, and the fleet by numba.
 test: $(VENV)/.has-dev
 	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/stepbid simulate --houses 20 --out $(VENV)/first-run >/dev/null
 	$(MAKE) --jobs 2 --keep-going test-logic test-hil
 
 # These mostly compute, and must not starve the others, which mostly wait on a clock.

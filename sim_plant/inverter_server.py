@@ -1,6 +1,7 @@
 """Serve a simulated inverter by Modbus TCP, on loopback."""
 
 import asyncio
+import logging
 import threading
 from collections.abc import Callable
 from typing import Any, Self
@@ -11,6 +12,9 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from edge_aggregator.node.folder import LOOPBACK
 from sim_plant.inverter import BASE_ADDRESS, SimulatedInverter
+
+# It would print every packet when a client hangs up before its answer.
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 
 
 class InverterServer:

@@ -31,7 +31,7 @@ class LossyLinks:
         self._random = random.Random(1)
         self._loop = asyncio.new_event_loop()
         self._closing = asyncio.Event()
-        self._writers = set()
+        self._writers, self._sockets = set(), []
 
     def __enter__(self):
         ready = threading.Event()
@@ -67,21 +67,27 @@ class LossyLinks:
         await self._closing.wait()
         for server in servers:
             server.close()
-        for writer in self._writers:
-            writer.transport.abort()
-        await asyncio.gather(
-            *asyncio.all_tasks() - {asyncio.current_task()}, return_exceptions=True
-        )
+        # A node may have been let in just now, and a transport closes in a later turn of the loop.
+        for _ in range(1000):
+            if len(asyncio.all_tasks()) == 1 and not any(map(_is_open, self._sockets)):
+                break
+            for writer in self._writers:
+                writer.transport.abort()
+            await asyncio.sleep(0.01)
+
+    def _keep(self, writer):
+        self._writers.add(writer)
+        self._sockets.append(writer.get_extra_info("socket"))
 
     def _visitor(self, link, port, ca_pem):
         async def visit(from_node, to_node):
-            self._writers.add(to_node)
+            self._keep(to_node)
             with contextlib.suppress(OSError):
                 if link not in self.cut:
                     from_broker, to_broker = await asyncio.open_connection(
                         LOOPBACK, port, ssl=tls_context(ca_pem)
                     )
-                    self._writers.add(to_broker)
+                    self._keep(to_broker)
                     await asyncio.gather(
                         self._carry(link, from_node, to_broker),
                         self._carry(link, from_broker, to_node),
@@ -106,6 +112,10 @@ class LossyLinks:
                         latest_s = max(latest_s, due_s)
                         self._loop.call_at(due_s, _write, writer, packet)
         writer.transport.abort()
+
+
+def _is_open(socket):
+    return bool(socket) and socket.fileno() >= 0
 
 
 def _write(writer, packet):
