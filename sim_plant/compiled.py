@@ -1,136 +1,64 @@
-"""Compile the firmware's own functions with numba, to run over an array of records.
+"""The firmware's own functions, compiled to run over a fleet. No control logic is written twice."""
 
-A record has the fields of a `Thermostat`, found by looking at one. The loops below are all that is
-added: no control logic is written twice.
-"""
+from typing import Any
 
-import hashlib
-import importlib
-import inspect
-import pkgutil
-from array import array
-from collections.abc import Callable
-from types import ModuleType
-from typing import Any, NamedTuple
-
-import numpy as np
-
-import firmware.core
-import firmware.messages
+from coordinator.curve import Floats
 from firmware.core import comfort, thermostat
 from firmware.core.model import STEP_S
+from firmware.messages import Announcement, Clearing
 from sim_plant import houses, thermal
-from sim_plant.kernel import inlined, kernel
-
-_NUMPY_TYPES = {bool: "?", int: "i8", float: "f8"}
-_HOUSES_IN_CACHE = 24
-
-
-class Loops(NamedTuple):
-    step: Callable[..., None]
-    control: Callable[..., None]
-    on_announcement: Callable[..., None]
-    on_clearing: Callable[..., None]
-    power_up: Callable[..., None]
-    setpoint_c: Callable[..., float]
-    allowed_c: Callable[..., None]
+from sim_plant.houses import Insides, Relays
+from sim_plant.lanes.loops import ForEachHouse
+from sim_plant.surroundings import Surroundings
 
 
-def record_type(state: object) -> np.dtype[Any]:
-    fields: list[Any] = []
-    for name, value in vars(state).items():
-        if isinstance(value, array):
-            fields.append((name, value.typecode, (len(value),)))
-        else:
-            fields.append((name, _NUMPY_TYPES.get(type(value)) or record_type(value)))
-    return np.dtype(fields, align=True)
+@ForEachHouse
+def step(house: int, fleet: Any, readings_c: Floats, elapsed_s: int, relays: Relays) -> None:
+    relays[house] = thermostat.step(fleet[house], readings_c[house], elapsed_s)
 
 
-def as_record(state: object) -> tuple[Any, ...]:
-    return tuple(
-        value if isinstance(value, (int, float, array)) else as_record(value)
-        for value in vars(state).values()
-    )
+@ForEachHouse
+def control(
+    house: int, fleet: Any, insides: Insides, now: Surroundings, course: Any, first: int, end: int
+) -> None:
+    """Do as `Course.follow` would with `step`, to the built-in houses."""
+    state = fleet[house]
+    for at in range(first, end):
+        sensor_c = insides.state[thermal.SENSOR, house]
+        on = thermostat.step(
+            state, houses.reading_c(sensor_c, now.sensor_noise_c[at, house]), STEP_S
+        )
+        course.relays[at, house] = on
+        course.hvac_kw[at, house] = houses.step_house(insides, house, now, at, on)
+        course.air_c[at, house] = insides.state[thermal.AIR, house]
 
 
-def _core_modules() -> list[ModuleType]:
-    found = pkgutil.iter_modules(firmware.core.__path__, "firmware.core.")
-    return [importlib.import_module(module.name) for module in found]
+@ForEachHouse
+def on_announcement(house: int, fleet: Any, news: Announcement, has_bid: Any, bids: Any) -> None:
+    bid = thermostat.on_announcement(fleet[house], news)
+    has_bid[house] = bid is not None
+    if bid is not None:
+        for row, number in enumerate(bid):
+            bids[row, house] = number
 
 
-def _loops(wrap: Callable[[Any], Any], fingerprint: str) -> Loops:
-    """Build the loops over a fleet.
-
-    numba's disk cache notices changes to this file and to a closure's variables, but not to the
-    functions called. So each loop mentions the firmware's fingerprint.
-    """
-
-    def step(fleet: Any, readings_c: Any, elapsed_s: int, relays: Any) -> None:
-        _ = fingerprint
-        for house in range(len(fleet)):
-            relays[house] = thermostat.step(fleet[house], readings_c[house], elapsed_s)
-
-    def control(fleet: Any, insides: Any, now: Any, course: Any, steps: Any, part: Any) -> None:
-        """Do as `Course.follow` would with `step`, to a part of the built-in houses."""
-        _ = fingerprint
-        for first in range(part[0], part[1], _HOUSES_IN_CACHE):
-            batch = range(first, min(first + _HOUSES_IN_CACHE, part[1]))
-            for at in range(steps[0], steps[1]):
-                for house in batch:
-                    sensor_c = insides.state[thermal.SENSOR, house]
-                    reading_c = houses.reading_c(sensor_c, now.sensor_noise_c[at, house])
-                    course.relays[at, house] = thermostat.step(fleet[house], reading_c, STEP_S)
-                for house in batch:
-                    on = course.relays[at, house]
-                    course.hvac_kw[at, house] = houses.step_house(insides, house, now, at, on)
-                    course.air_c[at, house] = insides.state[thermal.AIR, house]
-
-    def on_announcement(fleet: Any, announcement: Any, has_bid: Any, bids: Any, part: Any) -> None:
-        _ = fingerprint
-        for house in range(part[0], part[1]):
-            bid = thermostat.on_announcement(fleet[house], announcement)
-            has_bid[house] = bid is not None
-            if bid is not None:
-                bids[house] = bid
-
-    def on_clearing(fleet: Any, clearing: Any) -> None:
-        _ = fingerprint
-        for house in range(len(fleet)):
-            thermostat.on_clearing(fleet[house], clearing)
-
-    def power_up(fleet: Any) -> None:
-        _ = fingerprint
-        for house in range(len(fleet)):
-            thermostat.power_up(fleet[house], 0)
-
-    def setpoint_c(fleet: Any, house: int) -> float:
-        _ = fingerprint
-        return thermostat.setpoint_c(fleet[house])
-
-    def allowed_c(fleet: Any, ends_c: Any) -> None:
-        _ = fingerprint
-        for house in range(len(fleet)):
-            wishes = fleet[house].comfort
-            for end, offset_c in enumerate(comfort.offset_range(wishes)):
-                ends_c[end, house] = comfort.temperature_at(wishes, offset_c)
-
-    return Loops(
-        *map(wrap, (step, control, on_announcement, on_clearing, power_up, setpoint_c, allowed_c))
-    )
+@ForEachHouse
+def on_clearing(house: int, fleet: Any, clearing: Clearing) -> None:
+    thermostat.on_clearing(fleet[house], clearing)
 
 
-def _register_core() -> str:
-    """Return a fingerprint of all the source that the loops call."""
-    modules = _core_modules()
-    for module in modules:
-        for _, function in inspect.getmembers(module, inspect.isfunction):
-            if function.__module__ == module.__name__:
-                inlined(function)
-    called = [*modules, firmware.messages, houses, thermal]
-    source = "".join(inspect.getsource(module) for module in called)
-    return hashlib.sha256(source.encode()).hexdigest()
+@ForEachHouse
+def power_up(house: int, fleet: Any) -> None:
+    thermostat.power_up(fleet[house], 0)
 
 
-FINGERPRINT = _register_core()
-COMPILED = _loops(kernel, FINGERPRINT)
-INTERPRETED = _loops(lambda function: function, "")
+@ForEachHouse
+def setpoint_c(house: int, fleet: Any, setpoints_c: Floats) -> None:
+    setpoints_c[house] = thermostat.setpoint_c(fleet[house])
+
+
+@ForEachHouse
+def allowed_c(house: int, fleet: Any, ends_c: Floats) -> None:
+    wishes = fleet[house].comfort
+    for end, offset_c in enumerate(comfort.offset_range(wishes)):
+        ends_c[end, house] = comfort.temperature_at(wishes, offset_c)

@@ -1,28 +1,22 @@
 """Spread a compiled loop over the computer's cores. Houses are independent, so any order does."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-_PARTS_A_CORE = 8
 
-
-def spread(work: Callable[[tuple[int, int]], None], count: int, least_part: int) -> None:
-    """Call `work` with each part's first and end. The caller takes parts too."""
-    parts = min(count // least_part, _PARTS_A_CORE * CORES)
-    if parts < 2 or CORES == 1:
-        work((0, count))
-        return
-    waiting = iter([(count * n // parts, count * (n + 1) // parts) for n in range(parts)])
+def spread(work: Callable[[range], None], parts: Sequence[range]) -> None:
+    """Call `work` with each part. The caller takes parts too."""
+    waiting = iter(parts)
 
     def take_parts() -> None:
         for part in waiting:
             work(part)
 
-    helpers = [_pool().submit(take_parts) for _ in range(min(CORES, parts) - 1)]
+    helpers = [_pool().submit(take_parts) for _ in range(min(CORES, len(parts)) - 1)]
     take_parts()
     for helper in helpers:
         if not helper.cancel():

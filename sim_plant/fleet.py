@@ -1,8 +1,7 @@
 """Many thermostats, each running the real firmware core."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import chain
+from copy import copy, deepcopy
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,14 +16,12 @@ from firmware.core.unit import Unit, heat_pump
 from firmware.home import learned
 from firmware.home.records import Record
 from firmware.messages import Announcement, Bid, Clearing
-from sim_plant.compiled import COMPILED, INTERPRETED, Loops, as_record, record_type
-from sim_plant.cores import spread
+from sim_plant import compiled
 from sim_plant.houses import Houses, Plant, Relays
+from sim_plant.lanes.blocks import blocks_of, copy_of, records_of
+from sim_plant.lanes.loops import ForEachHouse
 from sim_plant.population import Owners
 from sim_plant.surroundings import Surroundings
-
-# The fewest houses that are worth handing to another core.
-_LEAST_CONTROLLED, _LEAST_BIDDING = 2000, 1000
 
 
 def new_thermostats(
@@ -68,23 +65,27 @@ class Fleet:
     """With `compiled=False` the thermostats stay plain objects, run by CPython."""
 
     def __init__(self, thermostats: Iterable[Thermostat], compiled: bool = True) -> None:
-        self._compiled = compiled
-        self._states: Any = _records(iter(thermostats)) if compiled else list(thermostats)
+        states = records_of(thermostats) if compiled else list(thermostats)
+        self._compiled, self._houses = compiled, range(len(states))
+        self._states: Any = states if isinstance(states, list) else blocks_of(states)
+        self._setpoints_c = np.empty(len(states))
 
-    @property
-    def _loops(self) -> Loops:
-        return COMPILED if self._compiled else INTERPRETED
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy(self)
+        twin._states = copy_of(self._states) if self._compiled else deepcopy(self._states, memo)
+        twin._setpoints_c = self._setpoints_c.copy()
+        return twin
 
     def step(self, readings_c: Floats, elapsed_s: int) -> Relays:
-        relays = np.empty(len(self._states), bool)
-        self._loops.step(self._states, readings_c, elapsed_s, relays)
+        relays = np.empty(len(self._houses), bool)
+        self._run(compiled.step, self._houses, readings_c, elapsed_s, relays)
         return relays
 
     def control(self, plant: Plant, now: Surroundings, steps: range, course: Course) -> None:
         """Run some steps in closed loop; in one compiled call, if nothing has to come between."""
         if self._compiled and isinstance(plant, Houses) and type(self).step is Fleet.step:
-            given = (self._states, plant.insides, now, course, (steps.start, steps.stop))
-            spread(partial(COMPILED.control, *given), len(self._states), _LEAST_CONTROLLED)
+            given = (plant.insides, now, course, steps.start, steps.stop)
+            self._run(compiled.control, self._houses, *given)
         else:
             course.follow(
                 plant, now, steps, lambda step: self.step(plant.read_sensors_c(now, step), STEP_S)
@@ -94,30 +95,27 @@ class Fleet:
         self, homes: slice, announcement: Announcement
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return which of `homes` bid, counted from the first of them, and a row for each bid."""
-        states = self._states[homes]
-        has_bid = np.empty(len(states), bool)
-        bids = np.empty((len(states), len(Bid._fields)), np.int64)
-        work = partial(self._loops.on_announcement, states, announcement, has_bid, bids)
-        spread(work, len(states), _LEAST_BIDDING)
-        bidders = has_bid.nonzero()[0]
-        return bidders, bids if len(bidders) == len(bids) else bids[bidders]
+        has_bid = np.empty(homes.stop, bool)
+        bids = np.empty((len(Bid._fields), homes.stop), np.int64)
+        self._run(compiled.on_announcement, self._houses[homes], announcement, has_bid, bids)
+        bidders, rows = has_bid[homes].nonzero()[0], bids[:, homes].T
+        return bidders, rows if len(bidders) == len(rows) else rows[bidders]
 
     def deliver(self, homes: slice, clearing: Clearing) -> None:
-        self._loops.on_clearing(self._states[homes], clearing)
+        self._run(compiled.on_clearing, self._houses[homes], clearing)
 
     def power_up(self) -> None:
-        self._loops.power_up(self._states)
+        self._run(compiled.power_up, self._houses)
 
     def setpoint_c(self, house: int) -> float:
-        return self._loops.setpoint_c(self._states, house)
+        self._run(compiled.setpoint_c, range(house, house + 1), self._setpoints_c)
+        return self._setpoints_c.item(house)
 
     def allowed_c(self) -> tuple[Floats, Floats]:
         """Return the lowest and highest setpoint that each owner's slider allows."""
-        ends_c = np.empty((2, len(self._states)))
-        self._loops.allowed_c(self._states, ends_c)
+        ends_c = np.empty((2, len(self._houses)))
+        self._run(compiled.allowed_c, self._houses, ends_c)
         return ends_c.min(axis=0), ends_c.max(axis=0)
 
-
-def _records(thermostats: Iterator[Thermostat]) -> NDArray[Any]:
-    first = next(thermostats)
-    return np.fromiter(map(as_record, chain([first], thermostats)), record_type(first))
+    def _run(self, loop: ForEachHouse, houses: range, *arguments: Any) -> None:
+        (loop if self._compiled else loop.in_plain_python)(houses, self._states, *arguments)

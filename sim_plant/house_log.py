@@ -7,7 +7,7 @@ from coordinator.curve import Floats
 from firmware.core.model import STEP_S
 from sim_plant.household import Singles
 from sim_plant.houses import Relays
-from sim_plant.kernel import kernel
+from sim_plant.lanes.loops import ForEachHouse
 from sim_plant.population import Owners
 
 _STEP_H = STEP_S / 3600
@@ -18,6 +18,7 @@ class HouseLog:
 
     def __init__(self, owners: Owners, allowed_c: tuple[Floats, Floats]) -> None:
         houses = len(owners.desired_c)
+        self._houses = range(houses)
         self.desired_c = owners.desired_c
         self.lowest_c, self.highest_c = allowed_c
         self.energy_kwh = np.zeros(houses)
@@ -39,56 +40,78 @@ class HouseLog:
         Those are followed too, so that a run across midnight has its length.
         """
         tallies = (self.starts, self.shortest_run_s, self.shortest_rest_s)
-        _note_switches(time_s, self._relays, relays, self._switched_at_s, *tallies)
+        _note_switches(
+            self._houses, len(relays), time_s, self._relays, relays, self._switched_at_s, *tallies
+        )
 
     def note_outage(self) -> None:
         """Runs that a power cut ends say nothing of the guard, so they go unmeasured."""
         self._switched_at_s[self._relays] = np.nan
 
     def note_steps(self, air_c: Floats, hvac_kw: Floats, appliance_kw: Singles) -> None:
-        _add_energy(self.energy_kwh, self.hvac_kwh, hvac_kw, appliance_kw)
+        houses, steps = self._houses, len(air_c)
+        _add_energy(houses, steps, self.energy_kwh, self.hvac_kwh, hvac_kw, appliance_kw)
         _add_discomfort(
-            self.outside_band_c_h, self.squared_offset_c2_h, air_c, self.desired_c, self._band_c
+            houses,
+            steps,
+            self.outside_band_c_h,
+            self.squared_offset_c2_h,
+            air_c,
+            self.desired_c,
+            self._band_c,
         )
 
 
-@kernel
-def _add_energy(energy_kwh: Floats, hvac_kwh: Floats, hvac_kw: Floats, other_kw: Singles) -> None:
-    for step in range(len(hvac_kw)):
-        for house in range(len(energy_kwh)):
-            hvac_kwh[house] += _STEP_H * hvac_kw[step, house]
-            energy_kwh[house] += _STEP_H * (hvac_kw[step, house] + other_kw[step, house])
-
-
-@kernel
-def _add_discomfort(
-    outside_c_h: Floats, squared_c2_h: Floats, steps_c: Floats, desired_c: Floats, band_c: Floats
+@ForEachHouse
+def _add_energy(
+    house: int, steps: int, energy_kwh: Floats, hvac_kwh: Floats, hvac_kw: Floats, other_kw: Singles
 ) -> None:
-    for air_c in steps_c:
-        for house in range(len(air_c)):
-            beyond_c = max(band_c[0, house] - air_c[house], air_c[house] - band_c[1, house], 0.0)
-            outside_c_h[house] += _STEP_H * beyond_c
-            squared_c2_h[house] += _STEP_H * (air_c[house] - desired_c[house]) ** 2
+    for step in range(steps):
+        hvac_kwh[house] += _STEP_H * hvac_kw[step, house]
+        energy_kwh[house] += _STEP_H * (hvac_kw[step, house] + other_kw[step, house])
 
 
-@kernel
+@ForEachHouse
+def _add_discomfort(
+    house: int,
+    steps: int,
+    outside_c_h: Floats,
+    squared_c2_h: Floats,
+    steps_c: Floats,
+    desired_c: Floats,
+    band_c: Floats,
+) -> None:
+    for step in range(steps):
+        air_c = steps_c[step, house]
+        offset_c = air_c - desired_c[house]
+        outside_c_h[house] += _STEP_H * max(band_c[0, house] - air_c, air_c - band_c[1, house], 0.0)
+        squared_c2_h[house] += _STEP_H * (offset_c * offset_c)
+
+
+@ForEachHouse
 def _note_switches(
-    time_s: int,
+    house: int,
+    steps: int,
+    first_s: int,
     before: Relays,
-    steps: Relays,
+    relays: Relays,
     switched_at_s: Floats,
     starts: NDArray[np.int64],
     shortest_run_s: Floats,
     shortest_rest_s: Floats,
 ) -> None:
-    for after in steps:
-        for house in range(len(after)):
-            if before[house] != after[house]:
-                before[house] = after[house]
-                held_s, switched_at_s[house] = time_s - switched_at_s[house], time_s
-                if time_s >= 0 and after[house]:
-                    starts[house] += 1
-                    shortest_rest_s[house] = np.fmin(shortest_rest_s[house], held_s)
-                elif time_s >= 0:
-                    shortest_run_s[house] = np.fmin(shortest_run_s[house], held_s)
-        time_s += STEP_S
+    for step in range(steps):
+        time_s, on = first_s + step * STEP_S, relays[step, house]
+        if before[house] != on:
+            held_s = time_s - switched_at_s[house]
+            before[house], switched_at_s[house] = on, time_s
+            if time_s >= 0 and on:
+                starts[house] += 1
+                shortest_rest_s[house] = _shorter_s(shortest_rest_s[house], held_s)
+            elif time_s >= 0:
+                shortest_run_s[house] = _shorter_s(shortest_run_s[house], held_s)
+
+
+def _shorter_s(so_far_s: float, held_s: float) -> float:
+    """Either may be NaN, for none known."""
+    return held_s if so_far_s != so_far_s or held_s < so_far_s else so_far_s

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from coordinator.curve import Floats
 from firmware.core.model import STEP_S
-from sim_plant.kernel import kernel
+from sim_plant.lanes.loops import ForEachHouse
 from sim_plant.population import Population
 
 # Mean load other than space conditioning and water heating, kW, for each hour of a summer weekday.
@@ -52,7 +52,8 @@ class Households:
         shape_kw = np.interp(hours, *_SHAPE_OVER_THREE_DAYS)
         mean_kw = _ELCAP_SCALE * population.appliance_scale * shape_kw
         draws = random_words(rng, (self._period_s // STEP_S, len(hours)))
-        appliance_kw = _appliances_kw(draws, self._bursting, mean_kw)
+        appliance_kw = np.empty(draws.shape, np.float32)
+        _use_appliances(range(len(hours)), len(draws), draws, self._bursting, mean_kw, appliance_kw)
 
         moving = np.flatnonzero(rng.random(len(hours)) < self._period_s / _PRESENCE_S)
         at_home = np.interp(hours[moving] % 24, *_AT_HOME_BY_HOUR)
@@ -61,18 +62,20 @@ class Households:
         return self._people_kw.copy(), appliance_kw
 
 
-@kernel
-def _appliances_kw(
-    draws: NDArray[np.uint16], bursting: NDArray[np.bool_], mean_kw: Floats
-) -> Singles:
+@ForEachHouse
+def _use_appliances(
+    house: int,
+    steps: int,
+    draws: NDArray[np.uint16],
+    bursting: NDArray[np.bool_],
+    mean_kw: Floats,
+    appliance_kw: Singles,
+) -> None:
     stop_words = WORDS * STEP_S / _BURST_S
-    appliance_kw = np.empty(draws.shape, np.float32)
-    for house in range(len(bursting)):
-        bursting_share = _BURST_SHARE * mean_kw[house] / _BURST_KW
-        start_words = stop_words * bursting_share / (1 - bursting_share)
-        steady_kw, is_on = (1 - _BURST_SHARE) * mean_kw[house], bursting[house]
-        for step in range(len(draws)):
-            is_on ^= draws[step, house] + 0.5 < (stop_words if is_on else start_words)
-            appliance_kw[step, house] = steady_kw + _BURST_KW * is_on
-        bursting[house] = is_on
-    return appliance_kw
+    bursting_share = _BURST_SHARE * mean_kw[house] / _BURST_KW
+    start_words = stop_words * bursting_share / (1 - bursting_share)
+    steady_kw, is_on = (1 - _BURST_SHARE) * mean_kw[house], bursting[house]
+    for step in range(steps):
+        is_on ^= draws[step, house] + 0.5 < (stop_words if is_on else start_words)
+        appliance_kw[step, house] = steady_kw + _BURST_KW * is_on
+    bursting[house] = is_on

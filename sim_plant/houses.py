@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from coordinator.curve import Floats
 from firmware.core.model import STEP_S
 from sim_plant import thermal
-from sim_plant.kernel import inlined, kernel
+from sim_plant.lanes.loops import ForEachHouse
 from sim_plant.population import Population
 from sim_plant.surroundings import Surroundings
 
@@ -62,16 +62,16 @@ class Houses:
         return np.asarray(reading_c(self.insides.state[thermal.SENSOR], now.sensor_noise_c[step]))
 
     def step(self, now: Surroundings, step: int, relays: Relays) -> Floats:
-        return _step_all(self.insides, now, step, relays)
+        hvac_kw = np.empty(len(relays))
+        _step_all(range(len(relays)), self.insides, now, step, relays, hvac_kw)
+        return hvac_kw
 
 
-@inlined
 def reading_c(sensor_c: Any, noise_c: Any) -> Any:
     """Take one sensor, or an array of them."""
     return np.rint((sensor_c + noise_c) * SENSOR_STEPS_PER_C) / SENSOR_STEPS_PER_C
 
 
-@inlined
 def step_house(insides: Insides, house: int, now: Surroundings, step: int, on: bool) -> float:
     """Return the unit's power."""
     indoor_kw = APPLIANCE_HEAT_SHARE * now.appliance_kw[step, house] + now.people_kw[house]
@@ -85,9 +85,8 @@ def step_house(insides: Insides, house: int, now: Surroundings, step: int, on: b
     return hvac_kw
 
 
-@kernel
-def _step_all(insides: Insides, now: Surroundings, step: int, relays: Relays) -> Floats:
-    hvac_kw = np.empty(len(relays))
-    for house in range(len(relays)):
-        hvac_kw[house] = step_house(insides, house, now, step, relays[house])
-    return hvac_kw
+@ForEachHouse
+def _step_all(
+    house: int, insides: Insides, now: Surroundings, step: int, relays: Relays, hvac_kw: Floats
+) -> None:
+    hvac_kw[house] = step_house(insides, house, now, step, relays[house])

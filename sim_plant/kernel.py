@@ -1,28 +1,57 @@
-"""Decorators for the loops that run once a house, every step."""
+"""Compile a function with numba, once: the result is kept on disk."""
 
-import os
+import hashlib
+import inspect
 from collections.abc import Callable
-from typing import TypeVar, cast
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-# numba leaves this off. It takes a third off the estimator's time, and changes no result.
-os.environ.setdefault("NUMBA_SLP_VECTORIZE", "1")
-numba.config.reload_config()
+import firmware
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def _fingerprint() -> str:
+    plant, board = Path(__file__).parent, Path(firmware.__file__).parent
+    sources = [*plant.glob("*.py"), *plant.glob("lanes/*.py"), *board.glob("core/*.py")]
+    texts = (path.read_bytes() for path in sorted([*sources, board / "messages.py"]))
+    return hashlib.sha256(b"".join(texts)).hexdigest()
+
+
+# numba's cache notices changes to a kernel's own file and closure, but not to the functions that it
+# calls. So a kernel that calls any holds this in its closure.
+FINGERPRINT = _fingerprint()
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba readies its whole compiler before a load, which takes a third of a second.
+
+    Only code that allocates has any need of that.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
-    """Compile with numba, keeping the result on disk if there is anywhere to write it."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+    """The function must allocate nothing. It lets other threads run."""
+    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(
+        function
+    )
+    with suppress(RuntimeError):  # raised if there is nowhere to write
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
-def inlined(function: Function) -> Function:
-    """Let kernels call a plain function. It must allocate nothing, so it counts no references."""
-    register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
-    return function
+def let_kernels_call(*modules: ModuleType) -> None:
+    for module in modules:
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)

@@ -29,12 +29,15 @@ class Street:
 
     def loads_kw(self, hvac_kw: Floats, appliance_kw: Singles) -> Floats:
         """Return for each step the rows `CONTROLLED`, `HVAC` and `BRANCH`, by aggregator."""
-        return _loads_kw(self._ends, hvac_kw, appliance_kw)
+        loads_kw = np.zeros((len(hvac_kw), 3, len(self.participants)))
+        _add_up(self._ends, hvac_kw, appliance_kw, loads_kw)
+        return loads_kw
 
 
 @kernel
-def _loads_kw(ends: NDArray[np.int64], hvac_kw: Floats, appliance_kw: Singles) -> Floats:
-    loads_kw = np.zeros((len(hvac_kw), 3, len(ends) // 2))
+def _add_up(
+    ends: NDArray[np.int64], hvac_kw: Floats, appliance_kw: Singles, loads_kw: Floats
+) -> None:
     for step in range(len(hvac_kw)):
         for group in range(len(ends)):
             units_kw = others_kw = 0.0
@@ -44,4 +47,3 @@ def _loads_kw(ends: NDArray[np.int64], hvac_kw: Floats, appliance_kw: Singles) -
             loads_kw[step, CONTROLLED, group // 2] += 0.0 if group % 2 else units_kw
             loads_kw[step, HVAC, group // 2] += units_kw
             loads_kw[step, BRANCH, group // 2] += units_kw + others_kw
-    return loads_kw

@@ -7,15 +7,15 @@
 Inputs hold still during a step, as in GridLAB-D, so a matrix exponential solves it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
 
 from coordinator.curve import Floats
-from sim_plant.kernel import inlined
 
 AIR, MASS, SENSOR, _OUTDOOR, _AIR_HEAT, _MASS_HEAT = range(6)
+_TAYLOR_ORDER = 12
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,6 @@ def state_of(air_c: Floats, mass_c: Floats) -> Floats:
     return np.array([air_c, mass_c, air_c], float)
 
 
-@inlined
 def advance(
     state: Floats,
     transition: Floats,
@@ -68,4 +67,17 @@ def transition_of(buildings: Buildings, step_s: int) -> Floats:
     per_h[:, MASS, _MASS_HEAT] = 1 / buildings.mass_kwh_per_c
     per_h[:, SENSOR, AIR] = 3600 / buildings.sensor_lag_s
     per_h[:, SENSOR, SENSOR] = -3600 / buildings.sensor_lag_s
-    return np.ascontiguousarray(expm(per_h * step_s / 3600)[:, :_OUTDOOR].transpose(1, 2, 0))
+    return np.ascontiguousarray(exponential(per_h * step_s / 3600)[:, :_OUTDOOR].transpose(1, 2, 0))
+
+
+def exponential(matrices: Floats) -> Floats:
+    """Return the exponential of each, by scaling and squaring a Taylor series.
+
+    scipy's takes them one at a time, and importing it would add a tenth to a default run.
+    """
+    halvings = max(math.frexp(np.abs(matrices).sum(axis=-1).max())[1] + 2, 0)  # to a norm of 1/4
+    small = matrices / 2**halvings
+    result = identity = np.eye(matrices.shape[-1])
+    for order in range(_TAYLOR_ORDER, 0, -1):
+        result = identity + small @ result / order
+    return np.linalg.matrix_power(result, 2**halvings)

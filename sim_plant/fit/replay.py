@@ -9,12 +9,12 @@ import numpy as np
 from coordinator.curve import Floats
 from edge_aggregator.documents import InputError
 from edge_aggregator.schema import DAY_S
-from firmware.core import estimator, sensing
+from firmware.core import estimator, model, numbers, sensing
 from firmware.core.comfort import COOL, HEAT
 from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatures
-from sim_plant.compiled import FINGERPRINT, as_record, record_type
 from sim_plant.fit.traces import OUTDOOR_HOLD_S, Trace, held
-from sim_plant.kernel import kernel
+from sim_plant.kernel import FINGERPRINT, kernel, let_kernels_call
+from sim_plant.lanes.blocks import records_of
 from sim_plant.weather_files.reading import BELIEVABLE_C
 
 AHEAD_S = 300
@@ -74,7 +74,7 @@ def fit_trace(trace: Trace, mode: int | None = None) -> Fit:
     outdoor_c = held(times_s, trace.outdoor_c, times_s, OUTDOOR_HOLD_S)
     learned = Model()
     estimator.forget(learned)
-    record = np.array([as_record(learned)], record_type(learned))
+    record = records_of([learned])
     predicted_c, unchanged_c = np.full((2, len(steps)), np.nan)
     units = -mode * _by_step(times_s - times_s[0], shares, int(steps[-1]))
     _REPLAY(record, times_s, steps, readings_c, outdoor_c, units, predicted_c, unchanged_c)
@@ -124,7 +124,9 @@ def _replay_loop(fingerprint: str) -> Callable[..., None]:
             if np.isnan(readings_c[row] + outdoor_c[row]):
                 continue
             broken = last < 0 or times_s[row] - times_s[last] > LONGEST_STEP_S
-            if broken or np.isnan(units[steps[last] : steps[row]].sum()):
+            for step in range(steps[last], steps[row]):
+                broken = broken or np.isnan(units[step])
+            if broken:
                 estimator.start_tracking(house, readings_c[row])
             elif steps[row] > steps[last]:
                 for step in range(steps[last], steps[row]):
@@ -149,4 +151,5 @@ def _replay_loop(fingerprint: str) -> Callable[..., None]:
     return kernel(replay)
 
 
+let_kernels_call(estimator, model, numbers)
 _REPLAY = _replay_loop(FINGERPRINT)
