@@ -1,11 +1,14 @@
-"""Spread a compiled loop over the computer's cores. Houses are independent, so any order does."""
+"""Put the computer's other cores to work. Compiled code lets go of the interpreter's lock."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from typing import TypeVar
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+Item = TypeVar("Item")
 
 
 def spread(work: Callable[[range], None], parts: Sequence[range]) -> None:
@@ -21,6 +24,15 @@ def spread(work: Callable[[range], None], parts: Sequence[range]) -> None:
     for helper in helpers:
         if not helper.cancel():
             helper.result()
+
+
+def one_ahead(items: Iterator[Item]) -> Generator[Item, None, None]:
+    """Yield the same items, while a thread makes the next."""
+    with ThreadPoolExecutor(1) as helper:
+        coming = helper.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = helper.submit(next, items, None)
+            yield item
 
 
 @cache

@@ -5,14 +5,13 @@ aggregators their prices. A base case with no market runs alongside, on the same
 surroundings. It sets the reference, and the market's costs are measured against it.
 """
 
-from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from edge_aggregator.schema import DAY_S
 from firmware.core.thermostat import Thermostat
 from firmware.home.records import Record
 from sim_plant.case import BaseCase, MarketCase, Run
+from sim_plant.cores import one_ahead
 from sim_plant.feeder.wires import Wires
 from sim_plant.fleet import Fleet, new_thermostats
 from sim_plant.gridlabd.houses import GridlabdHouses
@@ -35,6 +35,8 @@ from sim_plant.surroundings import Surroundings, surroundings
 from sim_plant.weather import Weather
 
 Progress = Callable[[int, int], None]  # periods done, and periods in all
+
+_HOUSES_WORTH_A_THREAD = 10_000  # with fewer, handing over costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -100,29 +102,26 @@ class Emulation:
         self.periods = self._weather.days * DAY_S // scenario.market.period_s
 
     def run(self) -> Generator[int, None, None]:
-        """Yield how many periods are done, after each. The base case runs ahead, in a thread."""
+        """Yield how many periods are done, after each. The base case keeps a period ahead."""
+        simulation = self._scenario.simulation
         with ExitStack() as stack:
             self._base, self._market = base, market = self._cases(stack)
-            helper = stack.enter_context(ThreadPoolExecutor(1))
-
-            def run_base(period: int) -> Surroundings:
-                base.run(period, now := next(self._world.stream))
-                return now
-
-            ahead = deque(helper.submit(run_base, period) for period in range(2))
-            for period in range(self.periods):
-                if period + 2 < self.periods:
-                    ahead.append(helper.submit(run_base, period + 2))
-                now = ahead.popleft().result()
-                if ahead:
-                    ahead[0].result()
-                if market is not base:
+            lived = self._live(base)
+            if simulation.houses >= _HOUSES_WORTH_A_THREAD or simulation.plant == "gridlabd":
+                lived = stack.enter_context(closing(one_ahead(lived)))
+            for period, (now, _) in enumerate(pairwise(chain(lived, [None]))):
+                if now and market is not base:
                     market.run(period, now)
                 yield period + 1
 
     def result(self) -> Result:
         runs = (self._market.reported(), self._base.reported())
         return Result(self._scenario, self._weather, self._world.street, *runs, self._inputs)
+
+    def _live(self, base: BaseCase) -> Iterator[Surroundings]:
+        for period, now in enumerate(self._world.stream):
+            base.run(period, now)
+            yield now
 
     def _cases(self, stack: ExitStack) -> tuple[BaseCase, BaseCase]:
         scenario, weather = self._scenario, self._weather
