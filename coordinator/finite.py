@@ -197,9 +197,9 @@ def clear_again(market: Market, rounds: int) -> Outcome:
 
 @lru_cache(maxsize=2 * STAGES)  # agents in one process all ask for the same few
 def _grid(edges: tuple[tuple[float, float], ...], intervals: int) -> Floats:
-    grid = np.empty((len(edges), intervals + 1))
+    grid, counts = np.empty((len(edges), intervals + 1)), np.arange(intervals + 1.0)
     for row, (low, high) in enumerate(edges):
-        grid[row] = low + np.arange(intervals + 1.0) * ((high - low) / intervals)
+        grid[row] = low + counts * ((high - low) / intervals)
         grid[row, -1] = high  # exactly, so that the next stage finds the same total there
     return grid
 

@@ -120,18 +120,21 @@ class Loads:
         return excess_kw if excess_kw > NEGLIGIBLE_KW else 0.0
 
     @cached_property
-    def _unlimited(self) -> Curve:
+    def unlimited(self) -> Curve:
         if not len(self.prices):
             return Curve(np.zeros(1), np.zeros(1))
-        dearest_first = self.prices.argsort()[::-1]
-        steps_kw = (self.most_kw - self.least_kw)[dearest_first]
-        levels_kw = np.concatenate(([self.min_kw], steps_kw)).cumsum()
-        return Curve(self.prices[dearest_first][::-1].repeat(2), -levels_kw[::-1].repeat(2)[1:-1])
+        cheapest_first = self.prices.argsort()
+        steps_kw = np.empty(len(cheapest_first) + 1)
+        steps_kw[:-1], steps_kw[-1] = (self.least_kw - self.most_kw)[cheapest_first], -self.min_kw
+        levels_kw = steps_kw[::-1].cumsum()[::-1]
+        return Curve(self.prices[cheapest_first].repeat(2), levels_kw.repeat(2)[1:-1])
 
     def curve(self, limits: PriceLimits) -> Curve:
         allowed_kw = max(self.limit_kw, self.min_kw)
-        unlimited = self._unlimited
-        return Curve(unlimited.prices, np.maximum(unlimited.kw, -allowed_kw)).within(limits)
+        curve = self.unlimited
+        if allowed_kw < -curve.kw[0]:
+            curve = Curve(curve.prices, np.maximum(curve.kw, -allowed_kw))
+        return curve.within(limits)
 
     def local_price(self, price: float, limits: PriceLimits) -> float:
         """Return the system's price, raised as far as it takes to fit the bids under the limit."""
@@ -139,7 +142,7 @@ class Loads:
             return limits.cap
         if self.max_kw <= self.limit_kw + NEGLIGIBLE_KW:
             return price
-        fitting_price = self._unlimited.lowest_price_for(-self.limit_kw - NEGLIGIBLE_KW)
+        fitting_price = self.unlimited.lowest_price_for(-self.limit_kw - NEGLIGIBLE_KW)
         return max(price, limits.clip(fitting_price))
 
 

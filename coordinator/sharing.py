@@ -21,8 +21,11 @@ class Cost(NamedTuple):
         """Return a part of it. Beyond its ends, the price stays level."""
         kw, prices = self
         first, last = bisect_right(kw, low_kw), bisect_left(kw, high_kw)
-        low_price = _along(kw, prices, first, low_kw)
-        high_price = max(_along(kw, prices, last, high_kw), low_price)
+        low_price, high_price = _along(kw, prices, first, low_kw), _along(kw, prices, last, high_kw)
+        if high_price < low_price:
+            high_price = low_price
+        if first >= last:
+            return Cost((low_kw, high_kw), (low_price, high_price))
         return Cost(
             (low_kw, *kw[first:last], high_kw), (low_price, *prices[first:last], high_price)
         )
@@ -30,18 +33,22 @@ class Cost(NamedTuple):
 
 def share_at_least_cost(costs: Sequence[Cost], total_kw: float) -> list[float]:
     """Return each unit's output. Tied units share pro rata; out of reach, all stop at a limit."""
-    corners = sorted({price for cost in costs for price in cost.prices})
-    below, above = [cost.kw[0] for cost in costs], [cost.kw[-1] for cost in costs]
-    # Corner number 2n is the foot of any step at the nth price, and 2n + 1 its top.
+    corners = sorted({price for _, prices in costs for price in prices})
+    below, above = [kw[0] for kw, _ in costs], [kw[-1] for kw, _ in costs]
+    # Corner number 2n is the foot of any step at the nth price, and 2n + 1 its top. Units run at
+    # like prices, so the answer is mostly near the middle: the search strides out from there.
     low, high = 0, 2 * len(corners) - 1
+    probe, stride = high // 2, 1
     while high - low > 1:
-        middle = (low + high) // 2
-        price, find = corners[middle // 2], bisect_right if middle % 2 else bisect_left
+        price, find = corners[probe // 2], bisect_right if probe % 2 else bisect_left
         outputs = [_along(prices, kw, find(prices, price), price) for kw, prices in costs]
         if sum(outputs) < total_kw:
-            low, below = middle, outputs
+            low, below, probe = probe, outputs, probe + stride
         else:
-            high, above = middle, outputs
+            high, above, probe = probe, outputs, probe - stride
+        stride *= 2
+        if not low < probe < high:
+            probe = (low + high) // 2
     least_kw, most_kw = sum(below), sum(above)
     if total_kw <= least_kw or total_kw >= most_kw:
         return below if total_kw <= least_kw else above

@@ -4,6 +4,7 @@ It knows only its bids and its branch meter. Uncontrolled load is the meter less
 that it scheduled, so any lasting bias in the bids is corrected along with the forecast.
 """
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -123,7 +124,7 @@ class Aggregator:
         change_kw, gaps = self._turnover_kw(), np.isnan(load_kw)
         if change_kw:
             self._scheduled_kw[self._period - 1] -= change_kw  # the next window reaches back to it
-        has_gaps = gaps.any()
+        has_gaps = np.count_nonzero(gaps)
         if has_gaps and gaps.all():
             self._forecast.interrupt()
             if self.uncontrolled_kw is not None:
@@ -140,7 +141,7 @@ class Aggregator:
         """Return the load of homes that have fallen silent, less that of homes newly bidding."""
         before, loads, price, share = self._settled
         now = self.book.bidders
-        if self._period - 1 not in self._scheduled_kw or np.array_equal(before, now):
+        if self._period - 1 not in self._scheduled_kw or before.tobytes() == now.tobytes():
             return 0.0
         certain_kw, tied_kw = _demand_at(_only(loads, ~np.isin(before, now)), price)
         new_kw, _ = _demand_at(_only(self._loads, ~np.isin(now, before)), self._mean_price())
@@ -170,7 +171,7 @@ def _only(loads: Loads, chosen: NDArray[np.bool_]) -> Loads:
 
 def _demand_at(loads: Loads, price: float) -> tuple[float, float]:
     """Return the load that is certain at a price, and the step of the bids tied at it."""
-    steps_kw = loads.most_kw - loads.least_kw
-    return loads.min_kw + float(steps_kw @ (loads.prices > price)), float(
-        steps_kw @ (loads.prices == price)
-    )
+    curve = loads.unlimited
+    foot, top = bisect_left(curve.prices, price), bisect_right(curve.prices, price)
+    certain_kw, with_tied_kw = (-curve.kw.item(min(at, len(curve.kw) - 1)) for at in (top, foot))
+    return certain_kw, with_tied_kw - certain_kw

@@ -7,6 +7,7 @@ from coordinator.resources import Loads
 from firmware.messages import MILLION, Bid
 
 _NO_PERIOD = -1
+_WIRE_UNITS = np.array([[1000.0], [1000.0], [MILLION]])  # in a kW, a kW, and one of the currency
 
 
 class BidBook:
@@ -24,7 +25,7 @@ class BidBook:
 
     def open(self, period: int) -> None:
         self._open_period = period
-        self._bids.fill(_NO_PERIOD)
+        self._bids[0] = _NO_PERIOD
 
     def make_room(self, homes: int) -> None:
         more = max(homes - self._bids.shape[1], 0)
@@ -42,13 +43,17 @@ class BidBook:
     def add_all(self, homes: NDArray[np.int64], bids: NDArray[np.int64]) -> None:
         """Take many homes' bids, as rows of the same four integers."""
         on_time = bids[:, 0] == self._open_period
-        if not on_time.all():
-            self.dropped += int((~on_time).sum())
+        if late := len(bids) - int(np.count_nonzero(on_time)):
+            self.dropped += late
             homes, bids = homes[on_time], bids[on_time]
-        self._bids[:, homes] = bids.T
+        for kept, given in zip(self._bids, bids.T, strict=True):
+            kept[homes] = given
 
     def close(self) -> Loads:
-        self.bidders = np.flatnonzero(self._bids[0] == self._open_period)
-        _, least_w, most_w, price_micro = self._bids.take(self.bidders, axis=1)
+        (self.bidders,) = (self._bids[0] == self._open_period).nonzero()
+        bids = self._bids[1:]
+        if len(self.bidders) < bids.shape[1]:
+            bids = bids.take(self.bidders, axis=1)
         self._open_period = None
-        return Loads(least_w / 1000, most_w / 1000, price_micro / MILLION)
+        in_units = bids / _WIRE_UNITS
+        return Loads(in_units[0], in_units[1], in_units[2])

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -46,14 +47,19 @@ class PriceStatistics:
             mean = self._limits.clip(0.0)
             widest = max(self._limits.cap - mean, mean - self._limits.floor)
             return mean, max(widest / FULL_COMFORT_DEVIATIONS, self._deviation_floor)
-        prices = np.array(self._prices)
-        median = _median(prices)
-        spread = _DEVIATIONS_PER_MAD * _median(np.abs(prices - median))
-        reach = _OUTLIER_DEVIATIONS * max(spread, self._deviation_floor)
-        tamed = np.minimum(np.maximum(prices, median - reach), median + reach)
-        mean = float(tamed.sum()) / len(tamed)
-        deviation = math.sqrt((gaps := tamed - mean) @ gaps / len(tamed))
-        return mean, max(deviation, self._deviation_floor)
+        return _tamed_statistics(self._prices.tobytes(), self._deviation_floor)
+
+
+@lru_cache(maxsize=1)  # agents in one process mostly hold the same prices
+def _tamed_statistics(packed_prices: bytes, deviation_floor: float) -> tuple[float, float]:
+    prices = np.frombuffer(packed_prices)
+    median = _median(prices)
+    spread = _DEVIATIONS_PER_MAD * _median(np.abs(prices - median))
+    reach = _OUTLIER_DEVIATIONS * max(spread, deviation_floor)
+    tamed = np.minimum(np.maximum(prices, median - reach), median + reach)
+    mean = float(tamed.sum()) / len(tamed)
+    deviation = math.sqrt((gaps := tamed - mean) @ gaps / len(tamed))
+    return mean, max(deviation, deviation_floor)
 
 
 def _median(values: Floats) -> float:

@@ -51,8 +51,9 @@ class Seller:
         self.output_kw = _clip(self._target_kw, *self._window_kw())
 
     def reach(self) -> Reach:
+        low_kw, high_kw = self._window_kw()
         output_kw = _clip(self.output_kw, self.least_kw, self.available_kw)
-        return Reach(output_kw, self._cost.between(*self._window_kw()))
+        return Reach(output_kw, self._cost.between(low_kw, high_kw))
 
     def take_share(self, kw: float) -> None:
         self.output_kw = kw
@@ -67,13 +68,17 @@ class Seller:
         """The device outranks the site file."""
         least_kw, most_kw = self._limits_kw()
         floor_kw, ceiling_kw = self.least_kw, self.available_kw
+        if floor_kw <= least_kw <= most_kw <= ceiling_kw:
+            return least_kw, most_kw
         return _clip(least_kw, floor_kw, ceiling_kw), _clip(most_kw, floor_kw, ceiling_kw)
 
     def _window_kw(self) -> tuple[float, float]:
         """Limits outrank the ramp."""
         least_kw, most_kw = self._range_kw()
-        kw, ramp_kw = self.output_kw, self._ramp_kw
-        return _clip(kw - ramp_kw, least_kw, most_kw), _clip(kw + ramp_kw, least_kw, most_kw)
+        low_kw, high_kw = self.output_kw - self._ramp_kw, self.output_kw + self._ramp_kw
+        if least_kw <= low_kw and high_kw <= most_kw:
+            return low_kw, high_kw
+        return _clip(low_kw, least_kw, most_kw), _clip(high_kw, least_kw, most_kw)
 
 
 class BatterySeller(Seller):

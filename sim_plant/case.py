@@ -17,7 +17,7 @@ from sim_plant.market_loop import MarketLoop
 from sim_plant.neighbourhood import Neighbourhood, Trace
 from sim_plant.scenario import Curtailment, GeneratorLoss, Outage, Scenario
 from sim_plant.street import BRANCH, Street
-from sim_plant.supply import Supply
+from sim_plant.supply import Supply, swing_kw
 from sim_plant.surroundings import Surroundings
 from sim_plant.weather import Weather
 
@@ -52,8 +52,8 @@ class BaseCase:
 
     def run(self, period: int, now: Surroundings) -> None:
         loads_kw = self._live(period, now, range(self._steps))
-        swing_kw = float(loads_kw[:, BRANCH].sum(axis=1).std())
-        self._note(period, self._standing_still | {"feeder_swing_kw": swing_kw})
+        feeder_kw = loads_kw[:, BRANCH].sum(axis=1).tolist()
+        self._note(period, self._standing_still | {"feeder_swing_kw": swing_kw(feeder_kw)})
         self._note_loads(period, now, loads_kw)
 
     def reported(self) -> Run:
@@ -72,14 +72,15 @@ class BaseCase:
         return self._homes.live(now, steps, (period - self._first_reported) * self._period_s)
 
     def _note(self, period: int, results: dict[str, float]) -> None:
+        table = self._table
         for name, value in results.items():
-            self._table[name][period] = value
+            table[name][period] = value
 
     def _note_loads(
         self, period: int, now: Surroundings, loads_kw: Floats, powered: bool = True
     ) -> None:
         outputs_kw = [self._table[name][period] for name in self._standing_still]
-        means_kw = loads_kw.mean(axis=0)
+        means_kw = loads_kw.sum(axis=0) / self._steps
         if self._wires and period == self._first_reported:
             self._wires.forget_extremes()
         if self._wires and powered:
@@ -88,7 +89,7 @@ class BaseCase:
             means_kw[BRANCH] += self._wires.losses_kw
         controlled_kw, hvac_kw, branch_kw = means_kw.tolist()
         results = {
-            "outdoor_c": float(now.outdoor_c.mean()),
+            "outdoor_c": sum(now.outdoor_c.tolist()) / self._steps,
             "hvac_kw": sum(hvac_kw),
             "uncontrolled_kw": sum(branch_kw) - sum(controlled_kw),
             "feeder_kw": sum(branch_kw) - sum(outputs_kw),
@@ -149,7 +150,7 @@ class MarketCase(BaseCase):
         closing = self._steps - self._scenario.market.bid_lead_s // STEP_S
         loads_kw = self._live(period, now, range(closing + 1))
         meters_kw = self._meters_kw(loads_kw[:closing], powered)
-        supply.run(meters_kw.sum(axis=1).tolist())
+        supply.run(map(sum, meters_kw.tolist()))
         if powered and period + 1 < self.periods and self._powered[period + 1]:
             window_kw = np.concatenate((self._earlier_meters_kw, meters_kw))
             self._clear(period + 1, float(now.outdoor_c[closing]), window_kw.T)
@@ -157,7 +158,7 @@ class MarketCase(BaseCase):
             later_kw = self._live(period, now, range(closing + 1, self._steps))
             loads_kw = np.concatenate((loads_kw, later_kw))
         meters_kw = self._meters_kw(loads_kw[closing:], powered)
-        supply.run(meters_kw.sum(axis=1).tolist())
+        supply.run(map(sum, meters_kw.tolist()))
         if powered:
             self._earlier_meters_kw = meters_kw
         self._note(period, supply.end())
@@ -180,7 +181,8 @@ class MarketCase(BaseCase):
 
     def _meters_kw(self, loads_kw: Floats, powered: bool) -> Floats:
         """The power flow is solved as a period ends, so the meters carry the last one's losses."""
-        return loads_kw[:, BRANCH] + (self._wires.losses_kw if self._wires and powered else 0.0)
+        meters_kw = loads_kw[:, BRANCH]
+        return meters_kw + self._wires.losses_kw if self._wires and powered else meters_kw
 
     def _clear(self, period: int, outdoor_c: float, meters_kw: Floats) -> None:
         number, price = self._first_period_number + period, float(self._prices[period])

@@ -134,7 +134,7 @@ class Emulation:
             if simulation.plant == "gridlabd":
                 plant = stack.enter_context(GridlabdHouses(population, weather, simulation.seed))
             else:
-                plant = deepcopy(houses)
+                plant = houses.twin()
             homes = Neighbourhood(street, owners, plant, fleet, scenario.market.period_s)
             return scenario, weather, homes, wires
 

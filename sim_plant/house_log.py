@@ -49,41 +49,33 @@ class HouseLog:
         self._switched_at_s[self._relays] = np.nan
 
     def note_steps(self, air_c: Floats, hvac_kw: Floats, appliance_kw: Singles) -> None:
-        houses, steps = self._houses, len(air_c)
-        _add_energy(houses, steps, self.energy_kwh, self.hvac_kwh, hvac_kw, appliance_kw)
-        _add_discomfort(
-            houses,
-            steps,
-            self.outside_band_c_h,
-            self.squared_offset_c2_h,
-            air_c,
-            self.desired_c,
-            self._band_c,
+        energy, comfort = (
+            (self.energy_kwh, self.hvac_kwh),
+            (self.outside_band_c_h, self.squared_offset_c2_h),
         )
+        steps, wishes = (air_c, hvac_kw, appliance_kw), (self.desired_c, self._band_c)
+        _add_steps(self._houses, len(air_c), *steps, *wishes, *energy, *comfort)
 
 
 @ForEachHouse
-def _add_energy(
-    house: int, steps: int, energy_kwh: Floats, hvac_kwh: Floats, hvac_kw: Floats, other_kw: Singles
-) -> None:
-    for step in range(steps):
-        hvac_kwh[house] += _STEP_H * hvac_kw[step, house]
-        energy_kwh[house] += _STEP_H * (hvac_kw[step, house] + other_kw[step, house])
-
-
-@ForEachHouse
-def _add_discomfort(
+def _add_steps(
     house: int,
     steps: int,
-    outside_c_h: Floats,
-    squared_c2_h: Floats,
     steps_c: Floats,
+    hvac_kw: Floats,
+    appliance_kw: Singles,
     desired_c: Floats,
     band_c: Floats,
+    energy_kwh: Floats,
+    hvac_kwh: Floats,
+    outside_c_h: Floats,
+    squared_c2_h: Floats,
 ) -> None:
     for step in range(steps):
         air_c = steps_c[step, house]
         offset_c = air_c - desired_c[house]
+        hvac_kwh[house] += _STEP_H * hvac_kw[step, house]
+        energy_kwh[house] += _STEP_H * (hvac_kw[step, house] + appliance_kw[step, house])
         outside_c_h[house] += _STEP_H * max(band_c[0, house] - air_c, air_c - band_c[1, house], 0.0)
         squared_c2_h[house] += _STEP_H * (offset_c * offset_c)
 

@@ -1,6 +1,7 @@
 """The plant: houses that offer a sensor reading and obey a relay, and nothing more."""
 
-from typing import Any, NamedTuple, Protocol
+from copy import copy
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,12 @@ class Houses:
             units.capacity_kw / units.cop,
             units.fan_kw,
         )
+
+    def twin(self) -> Self:
+        """Return the same houses, to be heated and cooled apart."""
+        twin = copy(self)
+        twin.insides = self.insides._replace(state=self.insides.state.copy())
+        return twin
 
     @property
     def air_c(self) -> Floats:

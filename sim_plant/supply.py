@@ -1,8 +1,8 @@
 """The site's own sellers through a period: their schedules, the trim, and their machines."""
 
+import math
 from collections.abc import Iterable
 from itertools import chain
-from statistics import fmean
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Supply:
         self._own = [device.seller for device in self.devices.values()]
         self._aim_kw: float | None = None
         self._is_dispatched = False
+        self._loads_kw: list[float] = []
         self._feeder_kw: list[float] = []
         self._outputs_kw: list[list[float]] = []
 
@@ -39,7 +40,7 @@ class Supply:
         for seller in self._own:
             seller.begin(setpoints_kw[seller.name] if setpoints_kw else 0.0, ramps)
         self._is_dispatched = setpoints_kw is not None
-        self._feeder_kw, self._outputs_kw = [], []
+        self._loads_kw, self._feeder_kw, self._outputs_kw = [], [], []
 
     def run(self, loads_kw: Iterable[float]) -> None:
         """Run a step for each load. Its orders are given before that load is known."""
@@ -47,20 +48,19 @@ class Supply:
             if self._is_dispatched:
                 self._give_orders()
             outputs_kw = [device.run(device.seller.output_kw) for device in self.devices.values()]
+            self._loads_kw.append(load_kw)
             self._outputs_kw.append(outputs_kw)
             self._feeder_kw.append(load_kw - sum(outputs_kw))
 
     def end(self) -> dict[str, float]:
         """Return the period's results by their column in `periods.csv`."""
-        steps = zip(self._feeder_kw, self._outputs_kw, strict=True)
-        self._caller.learn([feeder_kw + sum(outputs_kw) for feeder_kw, outputs_kw in steps])
-        mean_kw = fmean(self._feeder_kw)
-        swing_kw = fmean([(kw - mean_kw) ** 2 for kw in self._feeder_kw]) ** 0.5
-        results = {"feeder_swing_kw": swing_kw}
+        self._caller.learn(self._loads_kw)
+        results = {"feeder_swing_kw": swing_kw(self._feeder_kw)}
         outputs_kw = zip(*self._outputs_kw, strict=True)
         for (name, device), steps_kw in zip(self.devices.items(), outputs_kw, strict=True):
-            results[f"{name}_kw"] = fmean(steps_kw)
-            results |= {f"{name}_{end}": value for end, value in device.take_figures().items()}
+            results[f"{name}_kw"] = sum(steps_kw) / len(steps_kw)
+            for end, value in device.take_figures().items():
+                results[f"{name}_{end}"] = value
         return results
 
     def _give_orders(self) -> None:
@@ -72,6 +72,12 @@ class Supply:
         shares_kw = trimmed_outputs_kw([seller.reach() for seller in self._own], change_kw)
         for seller, share_kw in zip(self._own, shares_kw, strict=True):
             seller.take_share(share_kw)
+
+
+def swing_kw(steps_kw: list[float]) -> float:
+    """Return the standard deviation within a period."""
+    mean_kw = sum(steps_kw) / len(steps_kw)
+    return math.dist(steps_kw, [mean_kw] * len(steps_kw)) / math.sqrt(len(steps_kw))
 
 
 def _device_of(seller: Seller, scenario: Scenario, weather: Weather, inputs: Inputs) -> Engine:

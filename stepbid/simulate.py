@@ -1,6 +1,8 @@
 """`stepbid simulate`."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -77,7 +79,8 @@ def simulate(
 ) -> None:
     """Warm up, then simulate a day or more and write its report. Options override the site file."""
     require_extra("sim")
-    from sim_plant.scenario import load_scenario, with_houses, with_prices, with_settings
+    with _lasting_objects():
+        from sim_plant.scenario import load_scenario, with_houses, with_prices, with_settings
 
     with bad_input_exits():
         scenario = with_settings(
@@ -120,15 +123,26 @@ def simulate(
 
 def _emulate_with_progress(scenario: "Scenario") -> "Result":
     with progress_bar("Simulating", "Compiling the firmware (first run only)") as show:
-        from sim_plant.days import weather_for
-        from sim_plant.emulation import emulate
-        from sim_plant.failure import PlantError
+        with _lasting_objects():
+            from sim_plant.days import weather_for
+            from sim_plant.emulation import emulate
+            from sim_plant.failure import PlantError
 
-        gc.freeze()  # numba's many objects would slow every collection, and the exit
         try:
             return emulate(scenario, weather_for(scenario.simulation), show)
         except PlantError as error:
             fail(str(error), RUN_FAILED)
+
+
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """Keep the collector off what imports make, now and later. It would take a tenth of a run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _print_headlines(summary: dict[str, Any], has_sellers: bool) -> None:

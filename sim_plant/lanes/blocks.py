@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -52,6 +53,7 @@ def _values_of(state: object) -> tuple[Any, ...]:
     )
 
 
+@cache  # numba knows the same type at a glance, but compares an equal one field by field
 def _block_type(record: np.dtype[Any]) -> np.dtype[Any]:
     """Start each field on a cache line: a vector that straddles two takes twice as long."""
     names, formats, offsets, size = list(record.names or ()), [], [], 0

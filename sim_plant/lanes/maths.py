@@ -142,6 +142,10 @@ class Maths:
         first = self.builder.insert_element(wide(kind)(None), self.convert(operand, kind), index(0))
         return self.builder.shuffle_vector(first, first, wide(index)(None))
 
+    def fence(self) -> None:
+        """Keep fields in their blocks. LLVM would copy them all to the stack for a loop's sake."""
+        self.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+
     def intrinsic(self, name: str, result: Any, *operands: Any) -> Any:
         module, signature = self.builder.module, ir.FunctionType(result, [x.type for x in operands])
         function = module.globals.get(name) or ir.Function(module, signature, name)

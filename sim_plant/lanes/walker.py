@@ -189,6 +189,7 @@ class _Call:
             builder.branch(start := builder.append_basic_block())
             builder.position_at_end(start)
             with self._only(test()), builder.if_then(self._maths.in_any_lane(self._mask)):
+                self._maths.fence()
                 body()
                 builder.branch(start)
 
