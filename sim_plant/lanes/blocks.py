@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from sim_plant.lanes.maths import LANES
 
-_NUMPY_TYPES = {bool: "?", int: "i8", float: "f8"}
+_NUMBERS = (int, float, np.generic)
+_LEAVES = (*_NUMBERS, array)
 _CACHE_LINE_BYTES = 64
 
 
@@ -42,14 +43,15 @@ def _record_type(state: object) -> np.dtype[Any]:
         if isinstance(value, array):
             fields.append((name, value.typecode, (len(value),)))
         else:
-            fields.append((name, _NUMPY_TYPES.get(type(value)) or _record_type(value)))
+            fields.append(
+                (name, type(value) if isinstance(value, _NUMBERS) else _record_type(value))
+            )
     return np.dtype(fields, align=True)
 
 
 def _values_of(state: object) -> tuple[Any, ...]:
     return tuple(
-        value if isinstance(value, (int, float, array)) else _values_of(value)
-        for value in vars(state).values()
+        value if isinstance(value, _LEAVES) else _values_of(value) for value in vars(state).values()
     )
 
 

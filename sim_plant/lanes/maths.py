@@ -84,7 +84,7 @@ class Maths:
 
     def apply(self, function: Any, *operands: Any) -> Any:
         """Apply an operator or a built-in function. Python itself does so to what is known."""
-        if all(map(is_known, operands)):
+        if all(isinstance(operand, (int, float)) for operand in operands):
             return function(*operands)
         if function in self._functions:
             return self._functions[function](*operands)
@@ -115,8 +115,6 @@ class Maths:
         return self.apply(operator.xor, self.truth(operand), True)
 
     def truth(self, operand: Any) -> Any:
-        if is_known(operand):
-            return bool(operand)
         return operand if kind_of(operand) == BOOL else self.apply(operator.ne, operand, 0)
 
     def in_any_lane(self, mask: Any) -> Any:

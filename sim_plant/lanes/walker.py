@@ -72,17 +72,19 @@ def walk(maths: Maths, function: Any, arguments: Sequence[Any], mask: Any) -> An
 class _Call:
     def __init__(self, maths: Maths, function: Any, arguments: Sequence[Any], mask: Any) -> None:
         self._maths, self._function, self._mask = maths, function, mask
-        self._names = dict(inspect.signature(function).bind(*arguments).arguments)
+        given = inspect.signature(function).bind(*arguments)
+        given.apply_defaults()
+        self._names = dict(given.arguments)
         self._is_divided = False  # whether lanes that have not returned may be waiting elsewhere
         self._returns: list[Any] = []  # the value at each `return` met so far
         self._result: Variable | None = None
         self._has_left, self._has_result = (Variable.holding(maths, False) for _ in range(2))
 
     def result(self) -> Any:
-        self._run(_body_of(self._function))
+        self._run(body := _body_of(self._function))
         if self._result is None:
             return self._returns[0] if self._returns else None
-        if any(value is None for value in self._returns):
+        if any(value is None for value in self._returns) or not isinstance(body[-1], ast.Return):
             return _Maybe(self._has_result.read(), self._result.read())
         return self._result.read()
 
@@ -121,6 +123,7 @@ class _Call:
                 raise LaneError("this statement is not offered")
 
     def _assign(self, target: ast.expr, value: Any, is_shared: bool = False) -> None:
+        value = self._read(value)
         match target:
             case ast.Tuple(targets):
                 for each, part in zip(targets, value, strict=True):
@@ -199,7 +202,7 @@ class _Call:
         for each in ast.walk(node):
             if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store):
                 value = self._names.get(each.id)
-                if value is not None and not isinstance(value, Variable):
+                if each.id in self._names and not isinstance(value, Variable):
                     self._names[each.id] = Variable.holding(self._maths, value)
         was_divided, self._is_divided = self._is_divided, True
         yield
@@ -216,8 +219,7 @@ class _Call:
             case ast.Constant(value):
                 return value
             case ast.Name() | ast.Attribute() | ast.Subscript():
-                found = self._look_up(node)
-                return found.read(self._mask) if isinstance(found, Place) else found
+                return self._read(self._look_up(node))
             case ast.Tuple(parts):
                 return tuple(map(self._value, parts))
             case ast.UnaryOp(op, operand):
@@ -260,6 +262,9 @@ class _Call:
                 return items[at]
         raise LaneError("this cannot be assigned to")
 
+    def _read(self, found: Any) -> Any:
+        return found.read(self._mask) if isinstance(found, Place) else found
+
     def _either(self, test: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
         test = self._maths.truth(test)
         if is_known(test):
@@ -274,7 +279,7 @@ class _Call:
             return walk(self._maths, function, arguments, self._mask)
         if function is range and not all(map(is_known, arguments)):
             return _Span(*([0, *arguments] if len(arguments) == 1 else arguments))
-        if isinstance(function, type) and issubclass(function, tuple):
+        if function in (len, enumerate) or hasattr(function, "_fields"):  # none looks at a number
             return function(*arguments)
         return self._maths.apply(function, *arguments)
 

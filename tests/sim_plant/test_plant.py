@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 from sim_plant.construction import INSULATION, Plans, fan_w
 from sim_plant.greensboro import GREENSBORO_JULY
@@ -7,7 +8,7 @@ from sim_plant.house_log import HouseLog
 from sim_plant.houses import Houses
 from sim_plant.population import draw_population
 from sim_plant.surroundings import surroundings
-from sim_plant.thermal import AIR, SENSOR, Buildings, advance, state_of, transition_of
+from sim_plant.thermal import AIR, SENSOR, Buildings, advance, exponential, state_of, transition_of
 
 
 def population_of(houses, seed=0):
@@ -70,3 +71,10 @@ def test_the_log_measures_runs_rests_and_discomfort():
     assert (log.starts, log.shortest_run_s, log.shortest_rest_s) == (1, 240, 660)
     assert log.outside_band_c_h == pytest.approx(3.6 / 120)
     assert log.energy_kwh == pytest.approx(4 * 3.6 / 120)
+
+
+@pytest.mark.parametrize("scale", [0, 1e-3, 1, 30])
+def test_the_matrix_exponential_is_scipys(scale):
+    rates = scale * np.random.default_rng(0).random((50, 6, 6))
+    rates -= np.eye(6) * rates.sum(axis=-1, keepdims=True)  # as in a house, nothing grows
+    np.testing.assert_allclose(exponential(rates), expm(rates), rtol=0, atol=1e-12)
