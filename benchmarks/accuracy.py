@@ -4,76 +4,77 @@ Prints a Markdown table of each figure's range. Exits with status 1 if any run m
 """
 
 import argparse
-import math
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from benchmarks.measuring import Bar
+from sim_plant.days import weather_for
 from sim_plant.emulation import emulate
-from sim_plant.greensboro import GREENSBORO_JULY
+from sim_plant.measures import Figures
 from sim_plant.scenario import load_scenario, with_settings
 from sim_plant.summary import summarise
 
 PACES = ("quick", "slow")
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     label: str
     run: str
     key: str
     layout: str
-    least: float = -math.inf
-    most: float = math.inf
-
-    def bar(self) -> str:
-        if self.most < math.inf:
-            return f"at most {self.most:{self.layout}}"
-        return f"at least {self.least:{self.layout}}" if self.least > -math.inf else ""
+    bar: Bar = Bar()
 
 
 CASE_2, CASE_3 = "paper-tracking", "paper-congestion"
 _UNTRIMMED = "untrimmed"
 _RUNS = {CASE_2: (CASE_2, True), CASE_3: (CASE_3, True), _UNTRIMMED: (CASE_2, False)}
 FIGURES = (
-    Figure("Case 2: tracking error", CASE_2, "tracking_error", ".2%", most=0.005),
-    Figure("Case 2: tracking error without trim", _UNTRIMMED, "tracking_error", ".2%", most=0.03),
-    Figure("Case 2: bid error", CASE_2, "bid_error", ".2%", most=0.02),
-    Figure("Case 2: starts over the base case's", CASE_2, "starts_ratio", ".3f", most=1.15),
+    Figure("Case 2: tracking error", CASE_2, "tracking_error", ".2%", Bar(most=0.005)),
+    Figure(
+        "Case 2: tracking error without trim", _UNTRIMMED, "tracking_error", ".2%", Bar(most=0.03)
+    ),
+    Figure("Case 2: bid error", CASE_2, "bid_error", ".2%", Bar(most=0.02)),
+    Figure("Case 2: starts over the base case's", CASE_2, "starts_ratio", ".3f", Bar(most=1.15)),
     Figure("Case 2: starts a house", CASE_2, "starts_per_house", ".1f"),
-    Figure("Case 2: shortest run, s", CASE_2, "shortest_run_s", ".0f", least=180),
-    Figure("Case 2: shortest rest, s", CASE_2, "shortest_rest_s", ".0f", least=300),
-    Figure("Case 2: mean `outside_band_c_h`", CASE_2, "mean_outside_band_c_h", ".3f", most=0.5),
-    Figure("Case 2: most rounds in a period", CASE_2, "max_rounds", ",.0f", most=20),
+    Figure("Case 2: shortest run, s", CASE_2, "shortest_run_s", ".0f", Bar(least=180)),
+    Figure("Case 2: shortest rest, s", CASE_2, "shortest_rest_s", ".0f", Bar(least=300)),
+    Figure(
+        "Case 2: mean `outside_band_c_h`", CASE_2, "mean_outside_band_c_h", ".3f", Bar(most=0.5)
+    ),
+    Figure("Case 2: most rounds in a period", CASE_2, "max_rounds", ",.0f", Bar(most=20)),
     Figure("Case 2: mean rounds", CASE_2, "mean_rounds", ",.0f"),
-    Figure("Case 2: peak on agg3's branch, kW", CASE_2, "branch_peak_kw", ",.0f", least=2000),
-    Figure("Base: air conditioning at the peak", CASE_2, "hvac_share_of_base_peak", ".1%", 0.8),
-    Figure("Case 3: peak on agg3's branch, kW", CASE_3, "branch_peak_kw", ",.0f", most=2040),
-    Figure("Case 3: agg3's greatest extra price", CASE_3, "premium", ".3f", least=0.001),
+    Figure("Case 2: peak on agg3's branch, kW", CASE_2, "branch_peak_kw", ",.0f", Bar(least=2000)),
+    Figure(
+        "Base: air conditioning at the peak", CASE_2, "hvac_share_of_base_peak", ".1%", Bar(0.8)
+    ),
+    Figure("Case 3: peak on agg3's branch, kW", CASE_3, "branch_peak_kw", ",.0f", Bar(most=2040)),
+    Figure("Case 3: agg3's greatest extra price", CASE_3, "premium", ".3f", Bar(least=0.001)),
     Figure("Case 3: tracking error", CASE_3, "tracking_error", ".2%"),
 )
 
 
-def measure(site: str, **settings: object) -> dict[str, float]:
-    result = emulate(with_settings(load_scenario(site), **settings), GREENSBORO_JULY)
-    periods = result.case.periods
-    return {
-        **summarise(result),
-        "branch_peak_kw": periods["agg3_branch_kw"].max(),
-        "premium": (periods["agg3_price"] - periods["price"]).max(),
-    }
+def measure(site: str, **settings: object) -> Figures:
+    """Return a run's summary, with two more figures of the paper's congested branch."""
+    scenario = with_settings(load_scenario(site), **settings)
+    result = emulate(scenario, weather_for(scenario.simulation))
+    figures, periods = summarise(result), result.case.periods
+    if site in (CASE_2, CASE_3):
+        figures["branch_peak_kw"] = periods["agg3_branch_kw"].max()
+        figures["premium"] = (periods["agg3_price"] - periods["price"]).max()
+    return figures
 
 
-def print_table(runs: Callable[[str, str], list[dict[str, float]]]) -> bool:
+def print_table(runs: Callable[[str, str], list[Figures]]) -> bool:
     """Print a row for each figure, and return whether every bar was met."""
     print("| figure | bar | quick houses | slow houses |\n|---|---|---|---|")
     all_met = True
     for figure in FIGURES:
-        cells = [figure.label, figure.bar()]
+        cells = [figure.label, figure.bar.words(figure.layout)]
         for pace in PACES:
             values = [run[figure.key] for run in runs(figure.run, pace)]
-            met = figure.least <= min(values) and max(values) <= figure.most
+            met = all(map(figure.bar.holds, values))
             ends = dict.fromkeys(format(end, figure.layout) for end in (min(values), max(values)))
             cells.append(" to ".join(ends) + ("" if met else " (missed)"))
             all_met &= met

@@ -7,14 +7,14 @@ import sys
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from benchmarks.measuring import Scorecard
 from coordinator import central, finite
-from coordinator.market import Market, Participant, neighbours_of
+from coordinator.market import Market, Participant
 from coordinator.resources import Loads
 from edge_aggregator.node.timing import Timing
 from edge_aggregator.site import Site
+from tests.coordinator.markets import diameter
 from tests.edge_aggregator.node.network import FIRST_PERIOD, Network
 
 _SIZES = (8, 25, 50, 100, 200)
@@ -45,13 +45,7 @@ def market_of(site: Site) -> Market:
     return Market(participants, site.links)
 
 
-def diameter_of(site: Site) -> int:
-    neighbours = neighbours_of(site.roster, site.links)
-    linked = [[other in neighbours[name] for other in site.roster] for name in site.roster]
-    return int(shortest_path(np.array(linked, float)).max())
-
-
-def bytes_on_busiest_link(site: Site) -> tuple[int, int]:
+def bytes_on_busiest_link(site: Site, hops: int) -> tuple[int, int]:
     """Return one direction's bytes while the market clears, and in a heartbeat afterwards."""
     network: Any = Network(site)
     timing = Timing(site.market)
@@ -65,7 +59,7 @@ def bytes_on_busiest_link(site: Site) -> tuple[int, int]:
     if any(record.missing for record in network.records(0).values()):
         sys.exit(f"{len(site.roster)} agents did not all clear together")
     clearing = max(network.sent_bytes.values())
-    for _ in range(diameter_of(site) + 1):  # until every report has reached every agent
+    for _ in range(hops + 1):  # until every report has reached every agent
         network.sent_bytes.clear()
         network.run_round(timing.heartbeat_s + _ROUND_S)
     return clearing, max(network.sent_bytes.values())
@@ -75,12 +69,12 @@ def main() -> int:
     card, costs = Scorecard(), []
     for agents in _SIZES:
         site = site_of(agents)
-        outcome, diameter = finite.clear(market := market_of(site)), diameter_of(site)
-        label = f"{agents} agents, diameter {diameter}: rounds"
-        card.show(label, outcome.rounds, "d", most=finite.STAGES * diameter)
+        outcome, hops = finite.clear(market := market_of(site)), diameter(market)
+        label = f"{agents} agents, diameter {hops}: rounds"
+        card.show(label, outcome.rounds, "d", most=finite.STAGES * hops)
         error = abs(outcome.price - central.solve(market).price)
         card.show("  price, less the central solve's", error, ".0e", most=1e-5)
-        clearing, heartbeat = bytes_on_busiest_link(site)
+        clearing, heartbeat = bytes_on_busiest_link(site, hops)
         card.show("  kB on the busiest link, one way, to clear", clearing / 1000, ",.0f")
         card.show("  kB in each heartbeat, every 2 s", heartbeat / 1000, ",.1f")
         costs.append(np.array([clearing, heartbeat]) / agents)

@@ -34,21 +34,25 @@ def cost_of(*command: object, **environment: str) -> Cost:
         return Cost(wall_s, usage.ru_maxrss / _RSS_UNITS_PER_MB, out.read())
 
 
+class Bar(NamedTuple):
+    least: float = -math.inf
+    most: float = math.inf
+
+    def holds(self, value: float) -> bool:
+        return self.least <= value <= self.most
+
+    def words(self, layout: str) -> str:
+        ends = (("at least", self.least), ("at most", self.most))
+        return ", ".join(f"{side} {end:{layout}}" for side, end in ends if math.isfinite(end))
+
+
 class Scorecard:
     def __init__(self) -> None:
         self.status = 0  # to exit with: 1 once a bar is missed
 
-    def show(
-        self,
-        label: str,
-        value: float,
-        layout: str,
-        least: float = -math.inf,
-        most: float = math.inf,
-    ) -> None:
-        ends = (("at least", least), ("at most", most))
-        bars = [f"{side} {end:{layout}}" for side, end in ends if math.isfinite(end)]
-        if not least <= value <= most:
-            bars.append("MISSED")
-            self.status = 1
-        print(f"{label:<62}{format(value, layout):>10}  {', '.join(bars)}".rstrip(), flush=True)
+    def show(self, label: str, value: float, layout: str, **ends: float) -> None:
+        """`ends` are those of a `Bar`."""
+        bar = Bar(**ends)
+        verdict = bar.words(layout) + ("" if bar.holds(value) else ", MISSED")
+        self.status |= not bar.holds(value)
+        print(f"{label:<62}{format(value, layout):>10}  {verdict}".rstrip(), flush=True)

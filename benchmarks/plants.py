@@ -3,30 +3,22 @@
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
+from benchmarks.accuracy import measure
 from benchmarks.measuring import Scorecard
-from sim_plant.days import weather_for
-from sim_plant.emulation import emulate
-from sim_plant.scenario import load_scenario, with_settings
-from sim_plant.summary import Figures, summarise
 
 _SEEDS = range(1, 11)
-
-
-def summary_of(site: str, **settings: object) -> Figures:
-    scenario = with_settings(load_scenario(site), **settings)
-    return summarise(emulate(scenario, weather_for(scenario.simulation)))
 
 
 def main() -> int:
     card = Scorecard()
     with ProcessPoolExecutor() as pool:
         trimmed, untrimmed = (
-            pool.submit(summary_of, "paper-tracking", plant="gridlabd", trim=trim)
+            pool.submit(measure, "paper-tracking", plant="gridlabd", trim=trim)
             for trim in (True, False)
         )
-        calm = [pool.submit(summary_of, "island", seed=seed, events=()) for seed in _SEEDS]
-        tripped = [pool.submit(summary_of, "island", seed=seed) for seed in _SEEDS]
-        wired = pool.submit(summary_of, "ieee123")
+        calm = [pool.submit(measure, "island", seed=seed, events=()) for seed in _SEEDS]
+        tripped = [pool.submit(measure, "island", seed=seed) for seed in _SEEDS]
+        wired = pool.submit(measure, "ieee123")
 
     for label, job, bar in (("with", trimmed, 0.01), ("without", untrimmed, 0.04)):
         summary = job.result()

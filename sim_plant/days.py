@@ -15,15 +15,18 @@ from sim_plant.weather import Weather
 _YEAR_DAYS = 365
 
 
-def weather_for(simulation: Simulation) -> Weather:
-    """Return the warm-up days, then the reported ones."""
-    heats, days, source = simulation.season == "heating", simulation.days, simulation.weather
-    if source.file:
+def record_for(simulation: Simulation) -> Weather:
+    if simulation.weather.file:
         from sim_plant.weather_files.reading import read_weather
 
-        name, record = source.file, read_weather(Path(source.file), source)
-    else:
-        name, record = "the built-in weather", CHICAGO_JANUARY if heats else GREENSBORO_JULY
+        return read_weather(Path(simulation.weather.file), simulation.weather)
+    return CHICAGO_JANUARY if simulation.season == "heating" else GREENSBORO_JULY
+
+
+def weather_for(simulation: Simulation, record: Weather | None = None) -> Weather:
+    """Return the warm-up days, then the reported ones. `record` spares reading it again."""
+    heats, days, source = simulation.season == "heating", simulation.days, simulation.weather
+    name, record = source.file or "the built-in weather", record or record_for(simulation)
     wraps = record.days >= _YEAR_DAYS
     if simulation.date:
         first = _day_dated(record, simulation.date, name)

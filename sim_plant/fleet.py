@@ -95,8 +95,8 @@ class Fleet:
         self, homes: slice, announcement: Announcement
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return which of `homes` bid, counted from the first of them, and a row for each bid."""
-        has_bid = np.empty(homes.stop, bool)
-        bids = np.empty((len(Bid._fields), homes.stop), np.int64)
+        has_bid = np.empty(len(self._houses), bool)
+        bids = np.empty((len(Bid._fields), len(self._houses)), np.int64)
         self._run(compiled.on_announcement, self._houses[homes], announcement, has_bid, bids)
         bidders, rows = has_bid[homes].nonzero()[0], bids[:, homes].T
         return bidders, rows if len(bidders) == len(rows) else rows[bidders]

@@ -1,16 +1,14 @@
 """The four files that a simulation writes."""
 
-import csv
-import io
 import json
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from edge_aggregator.files import write_files
+from edge_aggregator.files import csv_text, write_files
 from sim_plant.emulation import Result
+from sim_plant.measures import Figures
 from sim_plant.report.page import render_report
-from sim_plant.summary import Figures
 
 _ROWS_AT_ONCE = 288
 _HOUSE_COLUMNS = (
@@ -36,7 +34,7 @@ def write_outputs(result: Result, summary: Figures, folder: Path) -> None:
 def _periods_csv(result: Result) -> Iterator[str]:
     """A little at a time, as a year's text would take far more memory than its numbers."""
     periods = result.case.periods
-    yield _csv([["time", *periods]])
+    yield csv_text([["time", *periods]])
     for first in range(0, len(periods["price"]), _ROWS_AT_ONCE):
         columns = [
             _cells(
@@ -45,7 +43,7 @@ def _periods_csv(result: Result) -> Iterator[str]:
             for name, values in periods.items()
         ]
         times = (result.time_of(first + row).isoformat() for row in range(len(columns[0])))
-        yield _csv(zip(times, *columns, strict=True))
+        yield csv_text(zip(times, *columns, strict=True))
 
 
 def _houses_csv(result: Result) -> str:
@@ -59,7 +57,7 @@ def _houses_csv(result: Result) -> str:
     }
     for name in _HOUSE_COLUMNS:
         columns[name] = _cells(getattr(result.case.houses, name).tolist(), 4)
-    return _csv([columns, *zip(*columns.values(), strict=True)])
+    return csv_text([columns, *zip(*columns.values(), strict=True)])
 
 
 def _cells(values: Iterable[float], decimals: int) -> list[str]:
@@ -67,9 +65,3 @@ def _cells(values: Iterable[float], decimals: int) -> list[str]:
         "" if math.isnan(value) else f"{value:z.{decimals}f}".rstrip("0").rstrip(".")
         for value in values
     ]
-
-
-def _csv(rows: Iterable[Iterable[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()

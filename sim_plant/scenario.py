@@ -12,7 +12,7 @@ from edge_aggregator.documents import InputError, Section, read_toml, validate
 from edge_aggregator.live import PowerSchedule
 from edge_aggregator.schema import DAY_S, MAX_KW, Flag, Number, Whole
 from edge_aggregator.series_source import SeriesFile
-from edge_aggregator.site import Site
+from edge_aggregator.site import MarketSettings, Site
 from sim_plant.columns import period_columns
 
 MAX_HOUSES = 250_000
@@ -232,13 +232,16 @@ def named_files(table: object) -> Iterator[tuple[dict[str, Any], str]]:
         yield from named_files(part)
 
 
+SECTION_OF = dict.fromkeys(MarketSettings.model_fields, "market")
+SECTION_OF |= dict.fromkeys(Simulation.model_fields, "simulation")
+
+
 def with_settings(scenario: Scenario, **settings: object) -> Scenario:
     """Replace keys of `[market]` or `[simulation]`, passing over any given as None."""
     document = scenario.model_dump(exclude_unset=True)
     for key, value in settings.items():
         if value is not None:
-            section = "simulation" if key in Simulation.model_fields else "market"
-            table = document.setdefault(section, {})
+            table = document.setdefault(SECTION_OF[key], {})
             table[key] = table.get(key, {}) | value if isinstance(value, dict) else value
     return validate(document, Scenario, "options")
 

@@ -18,8 +18,9 @@ from edge_aggregator.agents import SiteAggregator
 from edge_aggregator.node import topics
 from edge_aggregator.node.actions import Publication
 from edge_aggregator.node.aggregator_role import AggregatorRole, TariffRole
-from edge_aggregator.node.gossip import Codec, Figures, ForeignSiteError, Gossip, Report
+from edge_aggregator.node.gossip import Figures, Gossip, Report
 from edge_aggregator.node.ledger import Ledger
+from edge_aggregator.node.neighbours import Neighbours
 from edge_aggregator.node.noticeboard import FEEDER, OUTDOOR, REFERENCE, Noticeboard
 from edge_aggregator.node.positions import Positions
 from edge_aggregator.node.readings import number_in
@@ -54,7 +55,7 @@ class Agent:
         self.survey: Survey | None = None  # of the period last cleared
         self._site = site
         self._links = neighbours_of(site.roster, site.links)
-        self._codec = Codec(site)
+        self.neighbours = Neighbours(site, name, self._links[name], self.clock)
         self.notices = Noticeboard(site)
         self.positions = Positions(site, name)
         self._notice_topics = {topics.reference(site): REFERENCE, topics.outdoor(site): OUTDOOR}
@@ -69,8 +70,6 @@ class Agent:
             (topics.feeder(site), self.trimming.meter.take),
             *role.takers,
         ]
-        self.heard_s: dict[str, float] = {}
-        self.complaints: dict[str, str] = {}  # why a neighbour's last message was no use
 
         self._outbox = Outbox()
         self._now_s = self.clock.read(own_s)
@@ -79,17 +78,12 @@ class Agent:
         self._falls_back: dict[View, bool] = {}
         self._closes_s: float | None = None  # while bidding is open
         self._closed_s: float | None = None  # from then until it acts
-        self._spoke_s = self._repeated_s = self._ordered_s = self._metered_s = -math.inf
-        self._has_reports = False
+        self._ordered_s = self._metered_s = -math.inf
         self._reference_kw: float | None = None  # as it stood at the last close
 
     @property
     def last(self) -> PeriodRecord | None:
         return self.ledger.last
-
-    @property
-    def neighbours(self) -> list[str]:
-        return self._links[self.name]
 
     def take_local(self, topic: str, payload: bytes, retained: bool, own_s: float) -> None:
         """Take a message from this node's own broker."""
@@ -101,36 +95,27 @@ class Agent:
             take(payload, now_s)
         if topic in self._notice_topics:
             self.notices.take(self._notice_topics[topic], payload, retained, now_s)
-            self._has_reports = True
+            self.neighbours.has_reports = True
         elif not takers and isinstance(role, AggregatorRole):
             role.desk.take(topic, payload, retained)
 
     def take_change(self, key: str, value: float | None) -> None:
         """Take one of the operator's settings, already checked against `operator_ranges`."""
         self.notices.post_change(key, value, self._now_s, self.name)
-        self._has_reports = True
+        self.neighbours.has_reports = True
 
     def take_notice(self, name: str, value: float | None, until_s: int | None) -> None:
         """Take what the utility asks of the coming period."""
         self.notices.post(name, value, self._now_s, until_s)
-        self._has_reports = True
+        self.neighbours.has_reports = True
 
     def take_gossip(self, neighbour: str, payload: bytes, own_s: float) -> None:
-        self.clock.read(own_s)
-        try:
-            gossip = self._codec.decode(payload)
-        except ValueError as error:
-            foreign = isinstance(error, ForeignSiteError)
-            self.complaints[neighbour] = "has another site file" if foreign else "sends nonsense"
+        gossip = self.neighbours.hear(neighbour, payload, own_s)
+        if gossip is None:
             return
-        if not self.clock.hear(gossip.clock_s):
-            self.complaints[neighbour] = f"has a clock {gossip.clock_s - own_s:+.0f} s from ours"
-            return
-        self.complaints.pop(neighbour, None)
         self._turn_period(own_s)
-        self.heard_s[neighbour] = self._now_s
-        self._has_reports |= self.notices.merge(gossip.readings, self._now_s)
-        self._has_reports |= self.positions.merge(gossip, self._period)
+        self.neighbours.has_reports |= self.notices.merge(gossip.readings, self._now_s)
+        self.neighbours.has_reports |= self.positions.merge(gossip, self._period)
         self.trimming.merge(gossip)
         if gossip.period == self._period:
             self._session.receive(neighbour, gossip.news, self._now_s)
@@ -159,20 +144,16 @@ class Agent:
 
     def status(self) -> dict[str, Any]:
         now_s = self._now_s
-        silent = self._unheard()
-        states = {name: "is not heard" if name in silent else "ok" for name in self.neighbours}
         return {
             "now_s": int(now_s),
             "clock_lead_s": round(self.clock.lead_s, 1),
-            "neighbours": states | self.complaints,
+            "neighbours": self.neighbours.states(now_s),
             "trimming": self.trimming.is_trimming,
+            "utility": self.notices.utilitys(now_s),
+            "operator_reference_kw": self.notices.operators("reference_kw"),
             "last": self.last and vars(self.last),
             **self.role.status(now_s),
         }
-
-    def _unheard(self) -> list[str]:
-        oldest_s = self._now_s - self.timing.silence_s
-        return [name for name in self.neighbours if self.heard_s.get(name, -math.inf) < oldest_s]
 
     def _new_role(self) -> AggregatorRole | SellerRole:
         site = self._site
@@ -191,7 +172,7 @@ class Agent:
             self.notices.rejected += 1
 
     def _new_session(self) -> Session:
-        return Session(self.name, self._site.roster, self.neighbours, self.timing.patience_s)
+        return Session(self.name, self._site.roster, self.neighbours.names, self.timing.patience_s)
 
     def _turn_period(self, own_s: float) -> None:
         self._now_s = now_s = self.clock.read(own_s)
@@ -268,7 +249,7 @@ class Agent:
             self._report_of(record, verdict.price if verdict else None), action.surplus_kw
         )
         self._closed_s, self._ordered_s, self.notices.rejected = None, -math.inf, 0
-        self._has_reports = True
+        self.neighbours.has_reports = True
 
     def _aim_kw(self, decision: Decision | None) -> float | None:
         """With a grid agent it is the planned import, which only that agent knows at once."""
@@ -281,7 +262,7 @@ class Agent:
         powers_kw = (record.scheduled_kw, record.min_kw, record.max_kw, record.branch_kw)
         homes = (len(desk.online), desk.enrolled) if desk else (None, None)
         figures = Figures._make([*(kw and round(kw, 3) for kw in powers_kw), *homes])
-        unheard = tuple(self._unheard())
+        unheard = tuple(self.neighbours.unheard(self._now_s))
         return Report(
             period=self._period, price=price, figures=figures, flags=record.flags, unheard=unheard
         )
@@ -293,7 +274,7 @@ class Agent:
             self._metered_s = ended_s
             if (mean_kw := self.trimming.meter.mean_kw(ended_s)) is not None:
                 self.notices.post(FEEDER, mean_kw, ended_s - period_s)
-                self._has_reports = True
+                self.neighbours.has_reports = True
         self.ledger.settle(self._now_s, self.positions.reports, self.notices.readings.get(FEEDER))
 
     def _note_dissent(self) -> None:
@@ -310,28 +291,18 @@ class Agent:
             self._outbox.publications += self.role.orders(last, now_s)
 
     def _speak(self) -> None:
-        now_s, timing, session = self._now_s, self.timing, self._session
-        heartbeat = abs(now_s - self._spoke_s) >= timing.heartbeat_s
-        may_repeat = abs(now_s - self._repeated_s) >= timing.repeat_s
-        matters = now_s < timing.last_chance_s(self._period) + timing.silence_s
-        repeat = may_repeat and matters and session.should_repeat(now_s)
-        trimming = self.trimming
-        reports = heartbeat or ((self._has_reports or trimming.has_news) and may_repeat)
-        if not (self.neighbours and (reports or repeat or session.has_news())):
-            return
-        if reports or repeat:
-            self._repeated_s = now_s
-        if reports:
-            self._spoke_s, self._has_reports, trimming.has_news = now_s, False, False
-        gossip = Gossip(
-            now_s,
-            self._period,
-            session.take_news(now_s, repeat),
-            self.positions.reports if reports else {},
-            self.positions.positions if reports else {},
-            self.notices.readings,
-            trimming.call,
-            trimming.reaches if reports else {},
-        )
-        payload = self._codec.encode(gossip)
-        self._outbox.publications.append(Publication(topics.gossip(self.name), payload))
+        neighbours, trimming, now_s = self.neighbours, self.trimming, self._now_s
+        neighbours.has_reports |= trimming.has_news
+        trimming.has_news = False
+        if turn := neighbours.take_turn(self._session, self._period, now_s):
+            gossip = Gossip(
+                now_s,
+                self._period,
+                self._session.take_news(now_s, turn.repeats),
+                self.positions.reports if turn.reports else {},
+                self.positions.positions if turn.reports else {},
+                self.notices.readings,
+                trimming.call,
+                trimming.reaches if turn.reports else {},
+            )
+            self._outbox.publications.append(neighbours.publication_of(gossip))

@@ -15,6 +15,12 @@ from edge_aggregator.site import Site
 
 _ANSWER_S = 4
 _PART_NAMES = {"openadr": "OpenADR"}
+_ASKED = {
+    "price": "a price of {:g}",
+    "reference_kw": "a reference of {:g} kW",
+    "feeder_limit_kw": "a limit of {:g} kW",
+    "reduction_kw": "a reduction of {:g} kW",
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,7 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
         elif meter["kw"] is not None:
             fresh = meter["age_s"] < site.node(status["name"]).meter.stale_s
             found.append(Finding("Meter", fresh, f"{meter['kw']:,.1f} kW, {meter['age_s']} s ago"))
+    found += _utilitys(status)
     if not status["last"]:
         return [*found, Finding("Period", True, "none has been cleared yet")]
     last = PeriodRecord(**status["last"])
@@ -72,6 +79,17 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
     for flag in last.flags.split():
         found.append(Finding("Period", False, f"{flag}: {FLAGS[flag]}"))
     return found
+
+
+def _utilitys(status: dict[str, Any]) -> list[Finding]:
+    asked = {key: _ASKED[key].format(it) for key, it in status["utility"].items() if it is not None}
+    words = "has set " + " and ".join(asked.values())
+    if status["operator_reference_kw"] is not None and asked.keys() & {
+        "reference_kw",
+        "reduction_kw",
+    }:
+        words += ", but the operator's reference outranks all except a limit or a price"
+    return [Finding("Utility", True, words)] if asked else []
 
 
 def describe_period(record: PeriodRecord, site: Site) -> str:

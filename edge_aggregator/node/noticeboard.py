@@ -123,6 +123,11 @@ class Noticeboard:
     def operators(self, key: str) -> float | None:
         return self.value(_OPERATOR + key)
 
+    def utilitys(self, now_s: float) -> dict[str, float | None]:
+        """Return all that a utility may set, and what it has."""
+        names = (UTILITY_PRICE, UTILITY_REFERENCE, UTILITY_LIMIT, UTILITY_REDUCTION)
+        return {name.removeprefix("utility/"): self.value(name, now_s) for name in names}
+
     def is_fresh(self, name: str, now_s: float) -> bool:
         reading = self.readings.get(name)
         return bool(reading and now_s - reading.at_ms / 1000 < self._sources[name].stale_s)

@@ -15,13 +15,6 @@ from edge_aggregator.site import Site
 
 FORMAT_VERSION = 1
 
-_UTILITY = {
-    "price": noticeboard.UTILITY_PRICE,
-    "reference_kw": noticeboard.UTILITY_REFERENCE,
-    "feeder_limit_kw": noticeboard.UTILITY_LIMIT,
-    "reduction_kw": noticeboard.UTILITY_REDUCTION,
-}
-
 
 def overview_of(agent: Agent, site: Site, status: dict[str, Any]) -> dict[str, Any]:
     notices, findings, last = agent.notices, findings_of(status, site), agent.last
@@ -66,7 +59,7 @@ def overview_of(agent: Agent, site: Site, status: dict[str, Any]) -> dict[str, A
             {"key": key, "least": least, "most": most, "value": notices.operators(key)}
             for key, (least, most) in noticeboard.operator_ranges(site).items()
         ],
-        "utility": {key: notices.value(name, status["now_s"]) for key, name in _UTILITY.items()},
+        "utility": status["utility"],
     }
 
 

@@ -46,26 +46,13 @@ def reports_due(
             continue
         is_open = event.cycle_s == math.inf or descriptor.report_intervals == "OPEN_INTERVALS"
         since_s = now_s - 2 * HORIZON_S
-        spans = dict(
-            _periods(event, since_s, now_s, period_s)
-            if is_open
-            else event.ended_spans(since_s, now_s)
-        )
-        count = (
-            descriptor.num_intervals
-            if descriptor.num_intervals > 0
-            else 1
-            if is_open
-            else len(event.spans)
-        )
-        first = (
-            descriptor.start_interval
-            if descriptor.start_interval > 0
-            else count
-            if is_open
-            else len(event.spans)
-        )
-        gap = descriptor.frequency if descriptor.frequency > 0 else count
+        if is_open:
+            spans, count = dict(_periods(event, since_s, now_s, period_s)), 1
+        else:
+            spans, count = dict(event.ended_spans(since_s, now_s)), len(event.spans)
+        count = _given_or(descriptor.num_intervals, count)
+        first = _given_or(descriptor.start_interval, count if is_open else len(event.spans))
+        gap = _given_or(descriptor.frequency, count)
         for index, span in spans.items():
             made, offset = divmod(index + 1 - first, gap)
             is_wanted = made >= 0 and not offset and (is_open or not 0 <= descriptor.repeat <= made)
@@ -85,11 +72,8 @@ def report_of(
     for span in due.spans:
         if (mean_kw := _mean(records, field, span)) is not None:
             length_s = span.end_s - span.start_s
-            value = (
-                max(mean_kw, least)
-                / KW_PER_UNIT[unit]
-                * (length_s / 3600 if kind == "USAGE" else 1)
-            )
+            hours = length_s / 3600 if kind == "USAGE" else 1
+            value = max(mean_kw, least) / KW_PER_UNIT[unit] * hours
             start = datetime.fromtimestamp(span.start_s, UTC).isoformat(timespec="seconds")
             period = {"start": start, "duration": f"PT{length_s:.0f}S"}
             payloads = [{"type": kind, "values": [round(value, 3)]}]
@@ -111,6 +95,11 @@ def report_of(
     return report if intervals else None
 
 
+def _given_or(number: int, default: int) -> int:
+    """A descriptor says -1 for what it leaves open."""
+    return number if number > 0 else default
+
+
 def _periods(
     event: Event, since_s: float, now_s: float, period_s: int
 ) -> Iterator[tuple[int, Span]]:
@@ -129,9 +118,8 @@ def _periods(
 def _mean(records: Sequence[PeriodRecord], field: str, span: Span) -> float | None:
     total = weight = 0.0
     for record in records:
-        overlap_s = min(record.start_s + record.period_s, span.end_s) - max(
-            record.start_s, span.start_s
-        )
+        end_s = min(record.start_s + record.period_s, span.end_s)
+        overlap_s = end_s - max(record.start_s, span.start_s)
         if overlap_s > 0 and (value := getattr(record, field)) is not None:
             total, weight = total + overlap_s * value, weight + overlap_s
     return total / weight if weight else None

@@ -7,11 +7,11 @@ from edge_aggregator.broker.access import Account, home_account, hosts_account
 from edge_aggregator.broker.configuration import BrokerSettings
 from edge_aggregator.certificates import new_authority, new_broker_identity, write_broker_identity
 from edge_aggregator.mqtt import Link, Login
+from edge_aggregator.node.folder import LOOPBACK
 from firmware import messages, topics
 from firmware.messages import MILLION, Announcement, Clearing
 from hil_tests.support.home import wait_until
 
-LOOPBACK = "127.0.0.1"
 ANNOUNCEMENT, PRICE = topics.announcement("agg1"), topics.price("agg1")
 BID, PRESENCE = topics.bid("agg1", "home1"), topics.presence("agg1", "home1")
 

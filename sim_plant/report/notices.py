@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from edge_aggregator.schema import DAY_S
 from firmware.core.timetable import PRICE_HOLD_S
+from sim_plant.aftermath import BALANCED_SHARE
 from sim_plant.emulation import Result
-from sim_plant.summary import BALANCED_SHARE, Figures
+from sim_plant.measures import Figures
 
 _MOST_SPANS = 6
 _MILD_C = (10, 22)

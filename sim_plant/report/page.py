@@ -6,9 +6,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from edge_aggregator.web import ASSETS
 from sim_plant.emulation import Result
+from sim_plant.measures import Figures
 from sim_plant.report.charts import sections_of, unit_words
 from sim_plant.report.notices import notices_of
-from sim_plant.summary import Figures
 
 _FOLDER = Path(__file__).parent
 

@@ -4,6 +4,7 @@ import logging
 import signal
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -11,15 +12,14 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 from distributed.client import FutureCancelledError
 
 from edge_aggregator.documents import InputError
+from edge_aggregator.node.folder import LOOPBACK
 from sim_plant.cores import CORES
 from sim_plant.failure import PlantError
+from sim_plant.measures import Figures
 from sim_plant.scenario import Scenario
 from sim_plant.sweep.grid import Run
 
-_LOOPBACK = "127.0.0.1"
 _CONNECT_S = 60
-
-Summary = dict[str, Any]
 
 
 class ClusterError(Exception):
@@ -28,7 +28,7 @@ class ClusterError(Exception):
 
 def work(
     runs: Sequence[Run], scheduler: str | None, workers: int | None
-) -> Generator[tuple[Run, Summary | str], None, None]:
+) -> Generator[tuple[Run, Figures | str], None, None]:
     """Yield each run as it ends, with its summary or with why it failed."""
     with ExitStack() as stack:
         cluster = scheduler or stack.enter_context(_local(min(workers or CORES, len(runs))))
@@ -37,8 +37,9 @@ def work(
         except (OSError, ValueError) as error:
             raise ClusterError(f"{scheduler}: no Dask scheduler answers: {error}") from None
         release = version("stepbid")
+        # Bound, not passed: Dask would take any text in an argument that is a key for its task.
         waiting = {
-            client.submit(_simulate, _Parcel(run.document), release, key=run.key): run
+            client.submit(partial(_simulate, run.document, release), key=run.key): run
             for run in runs
         }
         for future in as_completed(waiting, loop=client.loop):
@@ -56,13 +57,6 @@ def work(
                 raise ClusterError("the scheduler was lost; run this again to go on") from None
 
 
-class _Parcel:
-    """Dask looks inside plain containers, and would take a text that is a key for that task."""
-
-    def __init__(self, document: dict[str, Any]) -> None:
-        self.document = document
-
-
 def _local(workers: int) -> LocalCluster:
     """Its workers inherit a deafness to Ctrl-C, so that this process alone answers it."""
     earlier = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -71,8 +65,8 @@ def _local(workers: int) -> LocalCluster:
             n_workers=workers,
             threads_per_worker=1,
             memory_limit=0,
-            host=_LOOPBACK,
-            dashboard_address=f"{_LOOPBACK}:0",
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
         )
@@ -80,12 +74,12 @@ def _local(workers: int) -> LocalCluster:
         signal.signal(signal.SIGINT, earlier)
 
 
-def _simulate(parcel: _Parcel, release: str) -> Summary:
+def _simulate(document: dict[str, Any], release: str) -> Figures:
     from sim_plant.days import weather_for
     from sim_plant.emulation import emulate
     from sim_plant.summary import summarise
 
     if version("stepbid") != release:
         raise ClusterError(f"a worker has stepbid {version('stepbid')}, and this is {release}")
-    scenario = Scenario.model_validate(parcel.document)
+    scenario = Scenario.model_validate(document)
     return summarise(emulate(scenario, weather_for(scenario.simulation)))

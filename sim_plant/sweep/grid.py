@@ -13,18 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from edge_aggregator.documents import InputError, quote, validate
-from edge_aggregator.site import MarketSettings
-from sim_plant.days import weather_for
-from sim_plant.scenario import Scenario, Simulation, named_files, with_houses
+from sim_plant.days import record_for, weather_for
+from sim_plant.scenario import SECTION_OF, Scenario, named_files, with_houses
+from sim_plant.weather import Weather
 
 MAX_RUNS = 20_000
 SEED, DATE, HOUSES = "seed", "date", "houses"
 
 Value = str | int | float | bool
 Axes = dict[str, list[Value]]
-
-_SECTION_OF = dict.fromkeys(MarketSettings.model_fields, "market")
-_SECTION_OF |= dict.fromkeys(Simulation.model_fields, "simulation")
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ def read_axes(settings: Sequence[str], seeds: str | None, dates: str | None) -> 
     for given, text in lists:
         name, words = given.strip(), [word.strip() for word in text.split(",")]
         section, _, key = name.partition(".")
-        name = key if _SECTION_OF.get(key) == section else name
+        name = key if SECTION_OF.get(key) == section else name
         if not name or not all(words):
             raise InputError(f"{quote(given)} needs values, as in --set reference_share=0.6,0.7")
         if name in axes:
@@ -73,6 +70,8 @@ def _values(name: str, word: str) -> Sequence[Value]:
         if seeds := range(int(span[1]), int(span[2]) + 1)[: MAX_RUNS + 1]:
             return seeds
         raise InputError(f"seeds {word}: the smaller number comes first")
+    if name == DATE:  # 7-9 is 07-09
+        return [re.sub(r"\b(\d)\b", r"0\1", word)]
     try:
         value = tomllib.loads(f"value = {word}")["value"]
     except (ValueError, RecursionError):
@@ -82,15 +81,15 @@ def _values(name: str, word: str) -> Sequence[Value]:
 
 def runs_of(scenario: Scenario, axes: Axes) -> Iterator[Run]:
     digest_of, release = cache(_digest), version("stepbid")
-    checked: set[str] = set()
+    records: dict[str, Weather] = {}
     for chosen in itertools.product(*axes.values()):
         values = dict(zip(axes, chosen, strict=True))
         varied = _varied(scenario, values)
         document = varied.model_dump(exclude_unset=True)
-        days = varied.simulation.model_dump_json(include={"weather", "date", "days", "season"})
-        if days not in checked:
-            weather_for(varied.simulation)
-            checked.add(days)
+        source = varied.simulation.model_dump_json(include={"weather", "season"})
+        if source not in records:
+            records[source] = record_for(varied.simulation)
+        weather_for(varied.simulation, records[source])  # a missing day is refused before any run
         digests = []
         for table, key in named_files(document):
             table[key] = str(Path(table[key]).absolute())  # a worker has a folder of its own
@@ -115,8 +114,8 @@ def _varied(scenario: Scenario, values: dict[str, Value]) -> Scenario:
 def _put(document: dict[str, Any], name: str, value: Value) -> None:
     """An item of a list goes by its `name`, or else by its place, counted from 0."""
     path = name.split(".")
-    if path[0] in _SECTION_OF and (len(path) == 1 or path[0] not in Scenario.model_fields):
-        path.insert(0, _SECTION_OF[path[0]])
+    if path[0] in SECTION_OF and (len(path) == 1 or path[0] not in Scenario.model_fields):
+        path.insert(0, SECTION_OF[path[0]])
     table: Any = document
     for step in path[:-1]:
         if isinstance(table, tuple):

@@ -1,15 +1,13 @@
 """A sweep's folder: a file for each finished run, one table of them all, and a page of plots."""
 
-import csv
-import io
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from edge_aggregator.files import write_files
+from edge_aggregator.files import csv_text, write_files
 from sim_plant.report.drawing import KW, PALETTE, PRICE, Chart, Section, Series
 from sim_plant.report.page import render
 from sim_plant.sweep.grid import DATE, SEED, Axes, Run, label_of, text_of
@@ -76,12 +74,9 @@ def _flat(figures: Any, prefix: str = "") -> Iterator[tuple[str, object]]:
 
 
 def _table(rows: list[Row]) -> str:
-    text = io.StringIO()
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
-    return text.getvalue()
+    lines: list[Iterable[object]] = [columns, *(map(row.get, columns) for row in rows)]
+    return csv_text(map(_cell, line) for line in lines)
 
 
 def _cell(value: Any) -> str:

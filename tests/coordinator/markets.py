@@ -2,9 +2,10 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import shortest_path
 
 from coordinator.curve import Curve
-from coordinator.market import Market, Participant
+from coordinator.market import Market, Participant, neighbours_of
 from coordinator.resources import Generation, Generator, Loads
 
 PAPER_GENERATORS = {
@@ -103,3 +104,10 @@ def random_markets(draw):
         for name, resource in zip(names, resources, strict=True)
     ]
     return Market(participants, links)
+
+
+def diameter(market):
+    names = [each.name for each in market.participants]
+    neighbours = neighbours_of(names, market.links)
+    linked = [[other in neighbours[name] for other in names] for name in names]
+    return int(shortest_path(np.array(linked, float)).max())

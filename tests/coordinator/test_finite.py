@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy.sparse.csgraph import shortest_path
 
 from coordinator import central, finite
 from coordinator.curve import PriceLimits
 from coordinator.market import neighbours_of
 from tests.coordinator.markets import (
     PAPER_DISPATCH,
+    diameter,
     loads,
     net_kw,
     paper_generators,
@@ -46,13 +46,6 @@ def assert_matches_central_solve(market):
 def step_kw(participant, price, limits):
     below_kw, above_kw = participant.resource.curve(limits).at([price - 3e-7, price + 3e-7])
     return above_kw - below_kw if above_kw - below_kw > KW_TOLERANCE / 2 else 0
-
-
-def diameter(market):
-    names = [each.name for each in market.participants]
-    neighbours = neighbours_of(names, market.links)
-    linked = [[other in neighbours[name] for other in names] for name in names]
-    return shortest_path(np.array(linked, float)).max()
 
 
 @both_solvers

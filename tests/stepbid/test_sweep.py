@@ -4,19 +4,19 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from edge_aggregator.broker.process import free_ports
+from edge_aggregator.node.folder import LOOPBACK
 from edge_aggregator.programs import start_child
+from hil_tests.support.home import wait_until
 from sim_plant.scenario import load_scenario, site_path
 from sim_plant.sweep.grid import read_axes, runs_of
 from tests.browser import COLOURED_PIXELS, MARKUP, PHONE, page_at
 from tests.stepbid.running import assert_refused, stepbid
 
-LOOPBACK = "127.0.0.1"
 SMALL = ("--set", "houses=20", "--set", "warm_up_days=0")
 
 # Loaded by every process of a cluster. Dask's defaults name a public address, and listen widely.
@@ -61,14 +61,6 @@ def ended(process):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def wait_for(condition):
-    deadline_s = time.monotonic() + 400
-    while not (found := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
-    return found
-
-
 def rows_in(folder):
     with (folder / "sweep.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
@@ -86,7 +78,7 @@ def test_an_interrupted_sweep_resumes_and_gives_what_simulate_does(start, chromi
     command = ("stepbid", "sweep", site, *grid, "--seeds", "1-2", "--workers", 1, "--out", out)
 
     first = start(*command, stderr=subprocess.PIPE)
-    wait_for(lambda: finished(out) or first.poll() is not None)
+    wait_until(lambda: finished(out) or first.poll() is not None, longest_s=400)
     os.killpg(first.pid, signal.SIGINT)
     assert first.communicate()[1].decode().startswith("error: interrupted")
     kept = finished(out)
@@ -132,7 +124,7 @@ def test_a_real_scheduler_finishes_the_sweep_after_one_of_two_workers_is_killed(
         victim = next(at for at, each in known.items() if each["name"] == "first")
         command = ("sweep", *SMALL, "--seeds", "1-6", "--scheduler", address, "--out", out)
         sweep = start("stepbid", *command)
-        assert wait_for(lambda: client.processing()[victim])
+        assert wait_until(lambda: client.processing()[victim], longest_s=400)
         workers["first"].kill()
         assert sweep.wait(400) == 0
     rows = rows_in(out)
@@ -146,7 +138,7 @@ def runs_for(site, *settings, dates=None):
 
 def test_keys_reach_agents_by_name_and_events_by_place():
     settings = ("agents.dg1.max_kw = 300, 450.5", "events.0.minutes=30", "bidding=paper")
-    runs = runs_for("island", *settings, dates="07-09,07-10")
+    runs = runs_for("island", *settings, dates="07-09,7-9,7-10")
     assert [run.document["agents"][0]["max_kw"] for run in runs] == [300, 300, 450.5, 450.5]
     assert [run.document["simulation"]["date"] for run in runs[:2]] == ["07-09", "07-10"]
     assert runs[0].document["simulation"]["events"][0]["minutes"] == 30

@@ -4,7 +4,6 @@
 const REFRESH_MS = 2000;
 const PRICE_REACH = 0.1;  // of the curves, on each side of the clearing price
 const [BLUE, RED, INK] = ["#0072b2", "#d55e00", "#1c2430"];
-const UTILITY = { price: "a price of %", reference_kw: "a reference of % kW", feeder_limit_kw: "a limit of % kW", reduction_kw: "a reduction of % kW" };
 
 const $ = (id) => document.getElementById(id);
 const figure = (value, digits = 0) =>
@@ -66,18 +65,16 @@ function showHead() {
   ];
   $("tiles").replaceChildren(...tiles.map(([value, label, className = ""]) => make("div", {}, make("dt", {}, label), make("dd", { className }, value))));
 
-  const own = site.findings.filter((each) => !each.healthy).map((each) => `${each.part}: ${each.words}.`);
+  const own = site.findings.filter((each) => !each.healthy || each.part === "Utility").map((each) => `${each.part}: ${each.words}.`);
   const elsewhere = new Map();
   for (const agent of site.agents.filter(({ name }) => name !== site.node)) {
     for (const fault of agent.present || !period ? agent.faults : ["nothing has been heard this period"]) {
       if (!own.some((text) => text.includes(fault))) elsewhere.set(fault, [...(elsewhere.get(fault) ?? []), agent.name]);
     }
   }
-  const asked = Object.entries(site.utility).filter(([, value]) => value != null).map(([key, value]) => UTILITY[key].replace("%", value));
   showNotices([
     ...own,
     ...[...elsewhere].map(([fault, names]) => `${names.length > 2 && names.length === site.agents.length - 1 ? "Across the site" : names.join(", ")}: ${fault}.`),
-    ...(asked.length ? [`The utility has set ${asked.join(" and ")}.`] : []),
   ]);
 }
 

@@ -124,7 +124,7 @@ class Network:
             self.acted_s[name].setdefault(period, self.own_s(name))
         for topic, payload in [] if name in self.dead_brokers else outbox.publications:
             if topic == topics.gossip(name):
-                for neighbour in agent.neighbours:
+                for neighbour in agent.neighbours.names:
                     self._send(name, neighbour, payload)
                 continue
             self.published[topic].append(payload)

@@ -55,6 +55,19 @@ def test_a_utilitys_limit_outlives_the_node_that_heard_it_but_not_its_own_end():
     ]
 
 
+def test_every_node_names_what_the_utility_asks_and_says_when_the_operator_outranks_it():
+    def said():
+        findings = overview(network.run_to(0, network.now_s % 300 + 10), "dg4")["findings"]
+        return [each["words"] for each in findings if each["part"] == "Utility"]
+
+    network = Network(paper_site()).run_to(0)
+    assert said() == []
+    network.agents["agg1"].take_notice(noticeboard.UTILITY_REDUCTION, 150, None)
+    assert said() == ["has set a reduction of 150 kW"]
+    network.agents["dg1"].take_change("reference_kw", 1000)
+    assert "but the operator's reference outranks" in said()[0]
+
+
 @pytest.mark.parametrize(
     ("name", "value", "import_kw", "price"),
     [
