@@ -22,7 +22,7 @@ _ROUND_S = 0.02
 
 
 def site_of(agents: int) -> Site:
-    rng, names = np.random.default_rng(1), [f"agent{number}" for number in range(agents)]
+    rng, names = np.random.default_rng(1), [f"agent{number:03}" for number in range(agents)]
     links = list(zip(names, names[1:] + names[:1], strict=True))
     ends = rng.permutation(names[::4]).tolist()
     links += zip(ends[::2], ends[1::2], strict=False)
@@ -79,7 +79,7 @@ def main() -> int:
         card.show("  kB in each heartbeat, every 2 s", heartbeat / 1000, ",.1f")
         costs.append(np.array([clearing, heartbeat]) / agents)
     for label, growth in zip(("to clear", "a heartbeat"), costs[-1] / costs[0], strict=True):
-        card.show(f"bytes an agent, {_SIZES[-1]} over {_SIZES[0]}: {label}", growth, ".2f")
+        card.show(f"bytes an agent, {_SIZES[-1]} over {_SIZES[0]}: {label}", growth, ".2f", most=1)
     return card.status
 
 

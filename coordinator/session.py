@@ -14,6 +14,7 @@ Rules:
 So under `finite`, two agents that count each other in act on the same view, and at the same price.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -23,6 +24,8 @@ from coordinator.finite import FiniteAgent, Samples, Verdict
 from coordinator.paper_peer import PaperPeer, Steps
 
 MOST_SAMPLES_A_MESSAGE = 32
+
+_IN_FLIGHT_SHARE = 0.05  # of the patience: how long a receipt may take before a sample is repeated
 
 View = frozenset[str]
 Peer = FiniteAgent | PaperPeer
@@ -63,6 +66,7 @@ class Session:
         self._patience_s = patience_s
         self._samples: dict[Key, Floats] = {}
         self._unsent: list[Key] = []
+        self._sent_s: dict[Key, float] = {}
         self._news_of: dict[str, News] = {}
         self._heard_s: dict[str, float] = {}
         self._peers: dict[View, Peer] = {}  # the present one, after any that rule 4 keeps
@@ -121,6 +125,7 @@ class Session:
         keys = list(dict.fromkeys(self._unsent + (self._lacked(now_s) if repeat else [])))
         sent, self._unsent = keys[:MOST_SAMPLES_A_MESSAGE], self._unsent[MOST_SAMPLES_A_MESSAGE:]
         self._sent_steps, self._owes_receipt = self._steps(), False
+        self._sent_s |= dict.fromkeys(sent, now_s)
         samples = {key: self._samples[key] for key in sent}
         return News(frozenset(self._samples), samples, self._view, self._sent_steps)
 
@@ -130,7 +135,13 @@ class Session:
     def _lacked(self, now_s: float) -> list[Key]:
         """Newest first, as those are of the view that is still in play."""
         listeners = [self._news_of[name].has for name in self._lively(now_s, 3 * self._patience_s)]
-        return [key for key in reversed(self._samples) if any(key not in has for has in listeners)]
+        lacked = {key for has in listeners for key in self._samples.keys() - has}
+        in_flight_s = _IN_FLIGHT_SHARE * self._patience_s
+        return [
+            key
+            for key in reversed(self._samples)
+            if key in lacked and abs(now_s - self._sent_s.get(key, -math.inf)) >= in_flight_s
+        ]
 
     def _steps(self) -> Steps | None:
         peer = self._peers.get(self._view)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from stepbid.failures import bad_input_exits, require_extra, stops_like_ctrl_c, system_faults_exit
+from stepbid.imports import lasting_objects
 
 FolderArgument = Annotated[Path, typer.Argument(metavar="NODE_DIR", help="One of init's folders.")]
 
@@ -20,8 +21,9 @@ def node(
     clock_offset_s: Annotated[float, typer.Option(hidden=True)] = 0,
 ) -> None:
     """Run one agent of a site, and its broker, until it is stopped."""
-    from edge_aggregator.node.folder import NodeFolder
-    from edge_aggregator.node.service import Clock, Service
+    with lasting_objects():
+        from edge_aggregator.node.folder import NodeFolder
+        from edge_aggregator.node.service import Clock, Service
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     logging.getLogger("httpx").setLevel(logging.WARNING)

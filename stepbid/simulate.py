@@ -1,8 +1,5 @@
 """`stepbid simulate`."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -17,6 +14,7 @@ from stepbid.failures import (
     require_extra,
 )
 from stepbid.file_options import SiteArgument, WeatherOption
+from stepbid.imports import lasting_objects
 from stepbid.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -79,7 +77,7 @@ def simulate(
 ) -> None:
     """Warm up, then simulate a day or more and write its report. Options override the site file."""
     require_extra("sim")
-    with _lasting_objects():
+    with lasting_objects():
         from sim_plant.scenario import load_scenario, with_houses, with_prices, with_settings
 
     with bad_input_exits():
@@ -123,7 +121,7 @@ def simulate(
 
 def _emulate_with_progress(scenario: "Scenario") -> "Result":
     with progress_bar("Simulating", "Compiling the firmware (first run only)") as show:
-        with _lasting_objects():
+        with lasting_objects():
             from sim_plant.days import weather_for
             from sim_plant.emulation import emulate
             from sim_plant.failure import PlantError
@@ -132,17 +130,6 @@ def _emulate_with_progress(scenario: "Scenario") -> "Result":
             return emulate(scenario, weather_for(scenario.simulation), show)
         except PlantError as error:
             fail(str(error), RUN_FAILED)
-
-
-@contextmanager
-def _lasting_objects() -> Iterator[None]:
-    """Keep the collector off what imports make, now and later. It would take a tenth of a run."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _print_headlines(summary: dict[str, Any], has_sellers: bool) -> None:

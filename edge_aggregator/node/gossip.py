@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from edge_aggregator.site import Site
 MOST_REACH_POINTS = 6
 
 _MOST_STAGES = 200
+_REMEMBERED_MASKS = 32  # most messages repeat the last one's
 
 Mask = Annotated[str, Field(pattern=r"^[0-9a-f]{1,128}$")]
 Points = Annotated[tuple[float, ...], Field(min_length=2, max_length=MOST_REACH_POINTS)]
@@ -146,6 +148,8 @@ class Codec:
     def __init__(self, site: Site) -> None:
         self._market = site.market
         self._bits = {name: 1 << index for index, name in enumerate(site.roster)}
+        self._agents = lru_cache(_REMEMBERED_MASKS)(self._agents_in)
+        self._keys = lru_cache(_REMEMBERED_MASKS)(self._keys_in)
         # All that two nodes must agree on. Addresses and their devices' topics may differ.
         live = site.live.model_dump_json(
             include={"timezone": True, "hold_s": True, "reference": {"schedule", "stale_s"}}
@@ -191,12 +195,8 @@ class Codec:
         wire = _Wire.model_validate_json(payload)
         if wire.site != self._fingerprint:
             raise ForeignSiteError
-        has = frozenset(
-            Key(view, stage, agent)
-            for view, stages in ((self._agents(mask), stages) for mask, stages in wire.has.items())
-            for stage, agents in stages.items()
-            for agent in self._agents(agents)
-        )
+        held = (self._keys(view, *each) for view, by in wire.has.items() for each in by.items())
+        has = frozenset[Key]().union(*held)
         own_view = self._agents(wire.view)
         samples = {
             Key(
@@ -230,6 +230,9 @@ class Codec:
     def _mask(self, agents: Iterable[str]) -> str:
         return f"{sum(self._bits[name] for name in agents):x}"
 
-    def _agents(self, mask: str) -> View:
+    def _keys_in(self, view: str, stage: int, agents: str) -> frozenset[Key]:
+        return frozenset(Key(self._agents(view), stage, agent) for agent in self._agents(agents))
+
+    def _agents_in(self, mask: str) -> View:
         bits = int(mask, 16)
         return frozenset(name for name, bit in self._bits.items() if bits & bit)
