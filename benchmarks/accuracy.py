@@ -12,8 +12,8 @@ from typing import NamedTuple
 from benchmarks.measuring import Bar
 from sim_plant.days import weather_for
 from sim_plant.emulation import emulate
+from sim_plant.loading import load_scenario, with_settings
 from sim_plant.measures import Figures
-from sim_plant.scenario import load_scenario, with_settings
 from sim_plant.summary import summarise
 
 PACES = ("quick", "slow")

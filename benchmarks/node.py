@@ -23,7 +23,7 @@ from firmware import topics as home_topics
 from firmware.messages import Bid
 from hil_tests.live.site import LocalSite
 from hil_tests.live.swarm import Member, Swarm
-from sim_plant.scenario import load_scenario
+from sim_plant.loading import load_scenario
 
 _CROWDED = "agg3"
 _PERIODS = 3

@@ -6,6 +6,7 @@ import shlex
 import sys
 import tempfile
 import time
+from functools import partial
 from statistics import median
 
 from benchmarks.measuring import STEPBID, Scorecard, cost_of
@@ -23,13 +24,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def day_s() -> float:
-    """Return the time of the reported day: market, trim, and the base case beside them."""
+def day_s(trim: bool) -> float:
+    """Return the time of the reported day: the market's, and the base case beside it."""
     from sim_plant.days import weather_for
     from sim_plant.emulation import emulate
-    from sim_plant.scenario import load_scenario
+    from sim_plant.loading import load_scenario, with_settings
 
-    scenario, ends_s = load_scenario("paper-tracking"), []
+    scenario, ends_s = with_settings(load_scenario("paper-tracking"), trim=trim), []
     emulate(
         scenario, weather_for(scenario.simulation), lambda *_: ends_s.append(time.perf_counter())
     )
@@ -44,7 +45,7 @@ def bid_ms() -> float:
     from sim_plant.fleet import Course, Fleet
     from sim_plant.greensboro import GREENSBORO_JULY
     from sim_plant.houses import Houses
-    from sim_plant.scenario import load_scenario, with_houses
+    from sim_plant.loading import load_scenario, with_houses
 
     world = draw_world(with_houses(load_scenario("paper-tracking"), 20), GREENSBORO_JULY)
     states = list(world.thermostats())
@@ -70,20 +71,26 @@ def main() -> int:
     options, card = parser.parse_args(), Scorecard()
     helps_s = [cost_of(*STEPBID, "--help").wall_s for _ in range(_REPEATS)]
     card.show("stepbid --help, s", median(helps_s), ".2f", most=0.3)
+    peers_s, wholes, days_s, untrimmed_s = [], [], [], []
     with tempfile.TemporaryDirectory() as folder:
-        first, *later = (
-            cost_of(*STEPBID, "simulate", "--out", folder, NUMBA_CACHE_DIR=folder)
-            for _ in range(1 + _REPEATS)
-        )
-    whole_s = median(run.wall_s for run in later)
+        simulate = partial(cost_of, *STEPBID, "simulate", "--out", folder, NUMBA_CACHE_DIR=folder)
+        first = simulate()
+        for _ in range(_REPEATS):  # in turns, so that a busy spell slows all alike
+            wholes.append(simulate())
+            days_s.append(day_s(trim=True))
+            untrimmed_s.append(day_s(trim=False))
+            if options.day_peer:
+                peers_s.append(cost_of(*shlex.split(options.day_peer)).wall_s)
+    whole_s = median(run.wall_s for run in wholes)
     card.show("stepbid simulate, the first time, with compiling, s", first.wall_s, ".1f")
     card.show("stepbid simulate, s", whole_s, ".2f")
-    card.show("its peak memory, MB", max(run.peak_mb for run in later), ".0f", most=500)
-    card.show("one simulated day, s", own_s := median(day_s() for _ in range(_REPEATS)), ".2f")
-    if options.day_peer:
-        peer_s = median(cost_of(*shlex.split(options.day_peer)).wall_s for _ in range(3))
-        card.show("the peer's day, s", peer_s, ".1f")
-        card.show("times faster than the peer, for a day", peer_s / own_s, ".1f", least=40)
+    card.show("its peak memory, MB", wholes[0].peak_mb, ".0f", most=500)
+    card.show("one simulated day, s", median(days_s), ".2f")
+    card.show("the same with no trim, as in the paper, s", median(untrimmed_s), ".2f")
+    if peers_s:
+        card.show("the peer's day, s", peer_s := median(peers_s), ".1f")
+        card.show("times faster than the peer, for a day", peer_s / median(days_s), ".1f", least=40)
+        card.show("the same with no trim", peer_s / median(untrimmed_s), ".1f")
         card.show("the whole command, as a share of the peer", whole_s / peer_s, ".3f", most=0.1)
     card.show("one bid, ms", own_ms := bid_ms(), ".4f")
     if options.bid_peer:

@@ -36,10 +36,6 @@ class Identity:
         return self.certificate.public_bytes(serialization.Encoding.PEM)
 
     @property
-    def certificate_der(self) -> bytes:
-        return self.certificate.public_bytes(serialization.Encoding.DER)
-
-    @property
     def key_pem(self) -> bytes:
         return self.key.private_bytes(
             serialization.Encoding.PEM,

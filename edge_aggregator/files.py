@@ -1,19 +1,11 @@
 """Write files so that none is ever half written, and no two programs write at once."""
 
-import csv
-import io
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from edge_aggregator.documents import InputError
-
-
-def csv_text(rows: Iterable[Iterable[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
 
 
 def write_changed_secrets(folder: Path, texts: Mapping[str, str]) -> None:

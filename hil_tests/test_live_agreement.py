@@ -17,7 +17,7 @@ from hil_tests.support.home import wait_until
 from hil_tests.support.trial import Trial
 from sim_plant import market_loop
 from sim_plant.emulation import Emulation
-from sim_plant.scenario import load_scenario, with_houses, with_settings
+from sim_plant.loading import load_scenario, with_houses, with_settings
 from tests.conftest import ROOT, find_tool
 from tests.sim_plant.scenarios import ONE_DAY
 

@@ -36,9 +36,13 @@ class BaseCase:
     """Ordinary thermostats, and no seller running."""
 
     def __init__(
-        self, scenario: Scenario, weather: Weather, homes: Neighbourhood, wires: Wires | None
+        self,
+        scenario: Scenario,
+        weather: Weather,
+        neighbourhood: Neighbourhood,
+        wires: Wires | None,
     ) -> None:
-        self._scenario, self._homes, self._wires = scenario, homes, wires
+        self._scenario, self._neighbourhood, self._wires = scenario, neighbourhood, wires
         self._period_s = period_s = scenario.market.period_s
         self._steps = period_s // STEP_S
         self.periods = weather.days * DAY_S // period_s
@@ -63,13 +67,15 @@ class BaseCase:
         }
         return Run(
             periods,
-            self._homes.log,
-            self._homes.trace,
+            self._neighbourhood.log,
+            self._neighbourhood.trace,
             self._wires.extremes if self._wires else None,
         )
 
     def _live(self, period: int, now: Surroundings, steps: range) -> Floats:
-        return self._homes.live(now, steps, (period - self._first_reported) * self._period_s)
+        return self._neighbourhood.live(
+            now, steps, (period - self._first_reported) * self._period_s
+        )
 
     def _note(self, period: int, results: dict[str, float]) -> None:
         table = self._table
@@ -84,7 +90,9 @@ class BaseCase:
         if self._wires and period == self._first_reported:
             self._wires.forget_extremes()
         if self._wires and powered:
-            houses_kw = self._homes.course.hvac_kw.mean(axis=0) + now.appliance_kw.mean(axis=0)
+            houses_kw = self._neighbourhood.course.hvac_kw.mean(axis=0) + now.appliance_kw.mean(
+                axis=0
+            )
             self._note(period, self._wires.solve(houses_kw, outputs_kw))
             means_kw[BRANCH] += self._wires.losses_kw
         controlled_kw, hvac_kw, branch_kw = means_kw.tolist()
@@ -111,16 +119,16 @@ class MarketCase(BaseCase):
         self,
         scenario: Scenario,
         weather: Weather,
-        homes: Neighbourhood,
+        neighbourhood: Neighbourhood,
         wires: Wires | None,
         street: Street,
         base: BaseCase,
         inputs: Inputs,
     ) -> None:
-        super().__init__(scenario, weather, homes, wires)
+        super().__init__(scenario, weather, neighbourhood, wires)
         simulation = scenario.simulation
         self._supply = Supply(scenario, weather, inputs)
-        self._market = MarketLoop(scenario, street, homes.fleet, self._supply.sellers)
+        self._market = MarketLoop(scenario, street, neighbourhood.fleet, self._supply.sellers)
         self._first_period_number = int(weather.start.timestamp()) // self._period_s
         self._table["base_kw"] = base._table["feeder_kw"]
         self._prices = inputs.prices
@@ -165,7 +173,7 @@ class MarketCase(BaseCase):
         self._note_loads(period, now, loads_kw, powered)
 
     def _begin(self, period: int, powered: bool) -> None:
-        self._homes.set_power(powered)
+        self._neighbourhood.set_power(powered)
         failed = {name for name, during in self._failures if period in during}
         for name, device in self._supply.devices.items():
             device.has_failed = name in failed

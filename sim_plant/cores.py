@@ -11,7 +11,7 @@ CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os
 Item = TypeVar("Item")
 
 
-def spread(work: Callable[[range], None], parts: Sequence[range]) -> None:
+def across_cores(work: Callable[[range], None], parts: Sequence[range]) -> None:
     """Call `work` with each part. The caller takes parts too."""
     waiting = iter(parts)
 

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 
 from coordinator.storage import Battery
 from edge_aggregator.sellers import BatterySeller, PvSeller, Seller
-from firmware.core.model import STEP_S
-
-_STEP_H = STEP_S / 3600
+from firmware.core.model import STEP_H
 
 
 class Engine:
@@ -40,13 +38,11 @@ class Cells(Engine):
 
     def run(self, order_kw: float) -> float:
         battery, one_way = self._battery, math.sqrt(self._battery.efficiency)
-        most_kw = min(battery.max_kw, self._stored_kwh * one_way / _STEP_H)
-        room_kw = min(battery.max_kw, (battery.capacity_kwh - self._stored_kwh) / one_way / _STEP_H)
+        most_kw = min(battery.max_kw, self._stored_kwh * one_way / STEP_H)
+        room_kw = min(battery.max_kw, (battery.capacity_kwh - self._stored_kwh) / one_way / STEP_H)
         output_kw = min(max(order_kw, -room_kw), most_kw)
         self._charging_kw.append(max(-output_kw, 0.0))
-        self._stored_kwh += _STEP_H * (
-            self._charging_kw[-1] * one_way - max(output_kw, 0) / one_way
-        )
+        self._stored_kwh += STEP_H * (self._charging_kw[-1] * one_way - max(output_kw, 0) / one_way)
         self.seller.stored_kwh = self._stored_kwh
         return output_kw
 

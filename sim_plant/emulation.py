@@ -135,8 +135,8 @@ class Emulation:
                 plant = stack.enter_context(GridlabdHouses(population, weather, simulation.seed))
             else:
                 plant = houses.twin()
-            homes = Neighbourhood(street, owners, plant, fleet, scenario.market.period_s)
-            return scenario, weather, homes, wires
+            neighbourhood = Neighbourhood(street, owners, plant, fleet, scenario.market.period_s)
+            return scenario, weather, neighbourhood, wires
 
         fleet = Fleet(thermostats(), self._compiled)
         base = BaseCase(*parts(fleet))

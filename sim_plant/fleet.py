@@ -24,6 +24,11 @@ from sim_plant.population import Owners
 from sim_plant.surroundings import Surroundings
 
 
+def name_of(house: int) -> str:
+    """Its thermostat's draws follow from the name."""
+    return f"house{house + 1}"
+
+
 def new_thermostats(
     owners: Owners, min_run_s: int, min_rest_s: int, firm: bool, model: Record | None = None
 ) -> Iterator[Thermostat]:
@@ -34,7 +39,7 @@ def new_thermostats(
     for house, (wish, rated_w) in enumerate(zip(wishes, owners.rated_w, strict=True)):
         guard = Guard(min_run_s, min_rest_s)
         unit = heat_pump(rated_w) if owners.heats else Unit(rated_w)
-        thermostat = Thermostat(f"house{house + 1}", Comfort(mode, *wish), unit, guard, firm)
+        thermostat = Thermostat(name_of(house), Comfort(mode, *wish), unit, guard, firm)
         if model:
             learned.restore(thermostat.model, mode, model)
         yield thermostat

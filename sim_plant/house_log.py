@@ -4,13 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.curve import Floats
-from firmware.core.model import STEP_S
+from firmware.core.model import STEP_H, STEP_S
 from sim_plant.household import Singles
 from sim_plant.houses import Relays
 from sim_plant.lanes.loops import ForEachHouse
 from sim_plant.population import Owners
-
-_STEP_H = STEP_S / 3600
 
 
 class HouseLog:
@@ -28,7 +26,7 @@ class HouseLog:
         self.shortest_rest_s = np.full(houses, np.nan)
         self.outside_band_c_h = np.zeros(houses)
         self.squared_offset_c2_h = np.zeros(houses)
-        self._band_c = np.array(
+        self._limits_c = np.array(
             [self.lowest_c - owners.band_c / 2, self.highest_c + owners.band_c / 2]
         )
         self._relays = np.zeros(houses, bool)
@@ -53,7 +51,7 @@ class HouseLog:
             (self.energy_kwh, self.hvac_kwh),
             (self.outside_band_c_h, self.squared_offset_c2_h),
         )
-        steps, wishes = (air_c, hvac_kw, appliance_kw), (self.desired_c, self._band_c)
+        steps, wishes = (air_c, hvac_kw, appliance_kw), (self.desired_c, self._limits_c)
         _add_steps(self._houses, len(air_c), *steps, *wishes, *energy, *comfort)
 
 
@@ -65,7 +63,7 @@ def _add_steps(
     hvac_kw: Floats,
     appliance_kw: Singles,
     desired_c: Floats,
-    band_c: Floats,
+    limits_c: Floats,
     energy_kwh: Floats,
     hvac_kwh: Floats,
     outside_c_h: Floats,
@@ -74,10 +72,12 @@ def _add_steps(
     for step in range(steps):
         air_c = steps_c[step, house]
         offset_c = air_c - desired_c[house]
-        hvac_kwh[house] += _STEP_H * hvac_kw[step, house]
-        energy_kwh[house] += _STEP_H * (hvac_kw[step, house] + appliance_kw[step, house])
-        outside_c_h[house] += _STEP_H * max(band_c[0, house] - air_c, air_c - band_c[1, house], 0.0)
-        squared_c2_h[house] += _STEP_H * (offset_c * offset_c)
+        hvac_kwh[house] += STEP_H * hvac_kw[step, house]
+        energy_kwh[house] += STEP_H * (hvac_kw[step, house] + appliance_kw[step, house])
+        outside_c_h[house] += STEP_H * max(
+            limits_c[0, house] - air_c, air_c - limits_c[1, house], 0.0
+        )
+        squared_c2_h[house] += STEP_H * (offset_c * offset_c)
 
 
 @ForEachHouse

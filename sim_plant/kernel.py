@@ -13,6 +13,7 @@ from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 import firmware
+from sim_plant.failure import PlantError
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -27,6 +28,12 @@ def _fingerprint() -> str:
 # numba's cache notices changes to a kernel's own file and closure, but not to the functions that it
 # calls. So a kernel that calls any holds this in its closure.
 FINGERPRINT = _fingerprint()
+
+
+def require_unchanged_source() -> None:
+    """Call before reading source to compile, or new code would be cached as the old."""
+    if _fingerprint() != FINGERPRINT:
+        raise PlantError("stepbid's source was changed while it ran; run it again")
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]

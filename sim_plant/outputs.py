@@ -1,11 +1,13 @@
 """The four files that a simulation writes."""
 
+import csv
+import io
 import json
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from edge_aggregator.files import csv_text, write_files
+from edge_aggregator.files import write_files
 from sim_plant.emulation import Result
 from sim_plant.measures import Figures
 from sim_plant.report.page import render_report
@@ -29,6 +31,12 @@ def write_outputs(result: Result, summary: Figures, folder: Path) -> None:
         "report.html": render_report(result, summary),
     }
     write_files(folder, texts)
+
+
+def csv_text(rows: Iterable[Iterable[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def _periods_csv(result: Result) -> Iterator[str]:

@@ -1,24 +1,21 @@
-"""A site file with its `[simulation]` section, and the built-in sites."""
+"""A site file with its `[simulation]` section."""
 
 import datetime
-from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from edge_aggregator.documents import InputError, Section, read_toml, validate
+from edge_aggregator.documents import Section
 from edge_aggregator.live import PowerSchedule
 from edge_aggregator.schema import DAY_S, MAX_KW, Flag, Number, Whole
 from edge_aggregator.series_source import SeriesFile
-from edge_aggregator.site import MarketSettings, Site
+from edge_aggregator.site import Site
+from firmware.home.device import MIN_REST_S, MIN_RUN_S
 from sim_plant.columns import period_columns
 
 MAX_HOUSES = 250_000
 MAX_DAYS = 366
-
-_BUILT_IN = Path(__file__).parent / "sites"
 
 Pace = Literal["quick", "slow", "mixed"]
 Season = Literal["cooling", "heating"]
@@ -126,8 +123,8 @@ class Simulation(Section):
     feeder: Feeder | None = None
     cloud_share: Annotated[Number, Field(ge=0, le=0.8)] = 0.0
     pv: dict[str, PowerFile] = Field(default_factory=dict)
-    min_run_s: GuardTime = 180
-    min_rest_s: GuardTime = 300
+    min_run_s: GuardTime = MIN_RUN_S
+    min_rest_s: GuardTime = MIN_REST_S
     homes: dict[str, Homes]
     events: Annotated[
         tuple[Annotated[AnyEvent, Field(discriminator="kind")], ...],
@@ -199,102 +196,3 @@ class Scenario(Site):
     def homes(self) -> list[Homes]:
         """Each aggregator's houses, in the agents' order."""
         return [self.simulation.homes.get(agent.name, Homes()) for agent in self.aggregators]
-
-
-def built_in_names() -> list[str]:
-    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
-
-
-def site_path(site: str) -> Path:
-    """Find a built-in site by its name, or else a site file by its path."""
-    path = _BUILT_IN / f"{site}.toml" if site in built_in_names() else Path(site)
-    if not path.suffix and not path.exists():
-        names = ", ".join(built_in_names())
-        raise InputError(f"{site}: neither a file nor a built-in site ({names})")
-    return path
-
-
-def load_scenario(site: str) -> Scenario:
-    path = site_path(site)
-    document = read_toml(path, Scenario).model_dump(exclude_unset=True)
-    for table, key in named_files(document):
-        table[key] = str(path.parent / table[key])
-    document["title"] = document.get("title") or path.stem[:200]
-    return validate(document, Scenario, str(path))
-
-
-def named_files(table: object) -> Iterator[tuple[dict[str, Any], str]]:
-    """Yield each table of a site's document that names a file, with the key that does."""
-    if isinstance(table, dict):
-        yield from ((table, key) for key in ("file", "model") if isinstance(table.get(key), str))
-        table = tuple(table.values())
-    for part in table if isinstance(table, tuple) else ():
-        yield from named_files(part)
-
-
-SECTION_OF = dict.fromkeys(MarketSettings.model_fields, "market")
-SECTION_OF |= dict.fromkeys(Simulation.model_fields, "simulation")
-
-
-def with_settings(scenario: Scenario, **settings: object) -> Scenario:
-    """Replace keys of `[market]` or `[simulation]`, passing over any given as None."""
-    document = scenario.model_dump(exclude_unset=True)
-    for key, value in settings.items():
-        if value is not None:
-            table = document.setdefault(SECTION_OF[key], {})
-            table[key] = table.get(key, {}) | value if isinstance(value, dict) else value
-    return validate(document, Scenario, "options")
-
-
-def with_prices(scenario: Scenario, path: Path, **options: str | None) -> Scenario:
-    """Take the outside prices from a file alone, passing over options given as None."""
-    document = scenario.model_dump(exclude_unset=True)
-    if scenario.grid:
-        source = document["agents"][scenario.agents.index(scenario.grid)].setdefault("price", {})
-    elif scenario.tariff:
-        source = document["tariff"]
-    else:
-        raise InputError("--prices: the site has no tariff and no grid agent; try one-home")
-    source |= {"file": str(path), "schedule": ()}
-    source |= {key: value for key, value in options.items() if value}
-    return validate(document, Scenario, "--prices")
-
-
-def with_houses(scenario: Scenario, houses: int) -> Scenario:
-    """Scale the houses, generators and line limits together, so that prices keep their level."""
-    if not 1 <= houses <= MAX_HOUSES:
-        raise InputError(f"--houses: must be between 1 and {MAX_HOUSES:,}, not {houses}")
-    factor = houses / scenario.simulation.houses
-    document = scenario.model_dump(exclude_unset=True)
-    for agent in document["agents"]:
-        for table in (agent, *agent.get("units", ())):
-            _scale_powers(table, factor)
-    document.pop("live", None)  # its powers are those of the real site
-    if not scenario.price_source:
-        reference = document["simulation"].setdefault("reference", {})
-        reference["scale"] = factor * scenario.simulation.reference.scale
-    for name, source in scenario.simulation.pv.items():
-        document["simulation"]["pv"][name]["scale"] = factor * source.scale
-    counted = placed = 0
-    for homes in document["simulation"]["homes"].values():
-        for key, count in homes.items():  # rounding the running total keeps the sum exact
-            counted += count
-            homes[key] = round(counted * factor) - placed
-            placed += homes[key]
-    return validate(document, Scenario, f"--houses {houses}")
-
-
-def _scale_powers(table: dict[str, Any], factor: float) -> None:
-    for key in table.keys() & {
-        "min_kw",
-        "max_kw",
-        "c",
-        "capacity_kwh",
-        "line_limit_kw",
-        "import_limit_kw",
-    }:
-        table[key] *= factor
-    if "a" in table:
-        table["a"] /= factor
-    if "curve" in table:
-        table["curve"] = [(kw * factor, price) for kw, price in table["curve"]]

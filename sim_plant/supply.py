@@ -8,11 +8,14 @@ import numpy as np
 
 from coordinator.trim import STEP_S, Caller, trimmed_outputs_kw
 from edge_aggregator.sellers import BatterySeller, PvSeller, Seller, seller_of
+from firmware.core import model
 from sim_plant.devices import Cells, Engine, Panels
 from sim_plant.inputs import Inputs
 from sim_plant.scenario import Scenario
 from sim_plant.sunshine import output_shares
 from sim_plant.weather import Weather
+
+assert STEP_S == model.STEP_S, "the trim is run once for each step of the houses"
 
 
 class Supply:

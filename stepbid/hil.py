@@ -45,7 +45,7 @@ def hil(
     """Prove boards against simulated houses and a real broker, and report pass or fail."""
     failures.require_extra("sim", "board")
     from firmware.home.device import is_numeric
-    from sim_plant.scenario import load_scenario, with_houses, with_settings
+    from sim_plant.loading import load_scenario, with_houses, with_settings
 
     if port and (boards or len(set(port)) < len(port)):
         fail("name each board once with --port, or ask for virtual --boards", BAD_INPUT)

@@ -15,7 +15,7 @@ def init(
     """Make a folder for each node of a site. Run it again after editing the site file."""
     from edge_aggregator.node import topics
     from edge_aggregator.node.deployment import AUTHORITY_FOLDER, deploy
-    from sim_plant.scenario import site_path
+    from sim_plant.loading import site_path
 
     with bad_input_exits(), system_faults_exit():
         folders = deploy(site_path(site), out)

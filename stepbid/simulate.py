@@ -78,7 +78,7 @@ def simulate(
     """Warm up, then simulate a day or more and write its report. Options override the site file."""
     require_extra("sim")
     with lasting_objects():
-        from sim_plant.scenario import load_scenario, with_houses, with_prices, with_settings
+        from sim_plant.loading import load_scenario, with_houses, with_prices, with_settings
 
     with bad_input_exits():
         scenario = with_settings(

@@ -52,7 +52,7 @@ def sweep(
     if workers and scheduler:
         fail("--workers starts local workers, so it does not go with --scheduler", BAD_INPUT)
     from edge_aggregator.files import lock_on
-    from sim_plant.scenario import load_scenario, with_settings
+    from sim_plant.loading import load_scenario, with_settings
     from sim_plant.sweep.grid import read_axes, runs_of
     from sim_plant.sweep.results import Results
 

@@ -82,14 +82,17 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
 
 
 def _utilitys(status: dict[str, Any]) -> list[Finding]:
-    asked = {key: _ASKED[key].format(it) for key, it in status["utility"].items() if it is not None}
+    values = status.get("utility", {})  # a node not restarted since an upgrade may give none
+    asked = {key: _ASKED[key].format(value) for key, value in values.items() if value is not None}
+    if not asked:
+        return []
     words = "has set " + " and ".join(asked.values())
     if status["operator_reference_kw"] is not None and asked.keys() & {
         "reference_kw",
         "reduction_kw",
     }:
         words += ", but the operator's reference outranks all except a limit or a price"
-    return [Finding("Utility", True, words)] if asked else []
+    return [Finding("Utility", True, words)]
 
 
 def describe_period(record: PeriodRecord, site: Site) -> str:

@@ -14,11 +14,11 @@ from firmware.flashing.prompt import prompt_on
 from hil_tests.live.site import LocalSite
 from hil_tests.live.street import LiveStreet, Period
 from hil_tests.live.swarm import Swarm
-from hil_tests.rig.run import new_virtual_port
 from hil_tests.rig.seat import Seat
+from hil_tests.virtual.launch import new_virtual_port
 from sim_plant.inverter import Nameplate, SimulatedInverter
 from sim_plant.inverter_server import InverterServer
-from sim_plant.scenario import load_scenario, with_houses, with_settings
+from sim_plant.loading import load_scenario, with_houses, with_settings
 
 # A quickened clock does not quicken the network, so the market is given more of each period.
 _BID_LEAD_S = 90

@@ -24,7 +24,7 @@ from hil_tests.live.swarm import Member, Swarm
 from hil_tests.rig.seat import Seat
 from hil_tests.rig.twin import rig_settings
 from sim_plant.emulation import draw_world
-from sim_plant.fleet import Course, Fleet
+from sim_plant.fleet import Course, Fleet, name_of
 from sim_plant.greensboro import GREENSBORO_JULY
 from sim_plant.houses import Houses
 from sim_plant.scenario import Scenario
@@ -71,7 +71,7 @@ class LiveStreet:
         self._seated: tuple[int, Seat] | None = None
         self._logins: dict[int, tuple[str, Login]] = {}
         for agent, homes in zip(scenario.aggregators, world.street.participants, strict=True):
-            houses = {f"house{house + 1}": house for house in range(homes.start, homes.stop)}
+            houses = {name_of(house): house for house in range(homes.start, homes.stop)}
             rated_w = world.population.owners.rated_w
             logins = local.enrol(
                 agent.name, {name: math.ceil(rated_w[houses[name]]) for name in houses}

@@ -1,16 +1,12 @@
 """Run the rig. Virtual boards are flashed first; from there, every board is just a port."""
 
-import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
-from edge_aggregator.commissioning import Order, flash_board
 from edge_aggregator.documents import InputError
-from edge_aggregator.thermostat_file import ThermostatFile
 from firmware.core.thermostat import Thermostat
 from firmware.flashing.prompt import prompt_on
 from hil_tests.rig.checks import Check, checks_of
@@ -18,12 +14,13 @@ from hil_tests.rig.exchange import Exchange, address_facing
 from hil_tests.rig.fleet import BoardFleet
 from hil_tests.rig.seat import Seat
 from hil_tests.rig.twin import Pair
-from hil_tests.virtual.launch import virtual_board
+from hil_tests.virtual.launch import new_virtual_port
 from sim_plant.emulation import Emulation, Progress
 from sim_plant.fleet import Fleet
 from sim_plant.greensboro import GREENSBORO_JULY
+from sim_plant.loading import with_settings
 from sim_plant.population import Owners
-from sim_plant.scenario import Outage, Scenario, with_settings
+from sim_plant.scenario import Outage, Scenario
 from sim_plant.street import Street
 
 
@@ -96,10 +93,3 @@ def _hosting_aggregator(scenario: Scenario, boards: int) -> int:
         if homes.participating >= boards:
             return index
     raise InputError(f"no aggregator has {boards} participating houses; raise --houses")
-
-
-def new_virtual_port(stack: ExitStack) -> str:
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    board = stack.enter_context(virtual_board(folder / "board.img"))
-    flash_board(board.port, Order(ThermostatFile()), int(time.time()))
-    return board.port

@@ -1,10 +1,15 @@
 """Make a virtual board, or say why this computer cannot have one."""
 
 import sys
+import tempfile
+import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from edge_aggregator.commissioning import Order, flash_board
 from edge_aggregator.programs import find_program
+from edge_aggregator.thermostat_file import ThermostatFile
 from firmware.flashing import BoardError
 
 if TYPE_CHECKING:
@@ -18,3 +23,11 @@ def virtual_board(image: Path, chip: str = "esp32", **options: Any) -> "VirtualB
     from hil_tests.virtual.board import VirtualBoard
 
     return VirtualBoard(program, image, chip, **options)
+
+
+def new_virtual_port(stack: ExitStack) -> str:
+    """Return the port of one that has been flashed, with the defaults."""
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    board = stack.enter_context(virtual_board(folder / "board.img"))
+    flash_board(board.port, Order(ThermostatFile()), int(time.time()))
+    return board.port

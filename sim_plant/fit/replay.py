@@ -12,7 +12,7 @@ from edge_aggregator.schema import DAY_S
 from firmware.core import estimator, model, numbers, sensing
 from firmware.core.comfort import COOL, HEAT
 from firmware.core.model import AIR, MASS, SENSOR, STEP_S, Model, next_temperatures
-from sim_plant.fit.traces import OUTDOOR_HOLD_S, Trace, held
+from sim_plant.fit.traces import LONGEST_OUTDOOR_GAP_S, Trace, held
 from sim_plant.kernel import FINGERPRINT, kernel, let_kernels_call
 from sim_plant.lanes.blocks import records_of
 from sim_plant.weather_files.reading import BELIEVABLE_C
@@ -71,7 +71,7 @@ def fit_trace(trace: Trace, mode: int | None = None) -> Fit:
     trace = replace(
         trace, indoor_c=readings_c, outdoor_c=np.where(believable, trace.outdoor_c, np.nan)
     )
-    outdoor_c = held(times_s, trace.outdoor_c, times_s, OUTDOOR_HOLD_S)
+    outdoor_c = held(times_s, trace.outdoor_c, times_s, LONGEST_OUTDOOR_GAP_S)
     learned = Model()
     estimator.forget(learned)
     record = records_of([learned])

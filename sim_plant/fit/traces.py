@@ -24,7 +24,7 @@ INDOOR_HEADINGS = (
     r"(indoor|inside|room)( temp\w*)? [cf]",
     r"current temp [cf]",
 )
-OUTDOOR_HOLD_S = 3 * 3600
+LONGEST_OUTDOOR_GAP_S = 3 * 3600
 
 _ECOBEE_STEP_S = 300
 _SAMPLE_S = 300
@@ -107,7 +107,7 @@ def with_outdoor(trace: Trace, path: Path, source: SeriesFile) -> Trace:
         )
     series = temperatures_of(records)
     stamps_s = series.starts.utc_s + series.lengths_s * records.at_end
-    outdoor_c = held(stamps_s, series.values, trace.times.utc_s, OUTDOOR_HOLD_S)
+    outdoor_c = held(stamps_s, series.values, trace.times.utc_s, LONGEST_OUTDOOR_GAP_S)
     if np.isnan(outdoor_c).all():
         raise InputError(f"{path}: it covers none of the trace's time")
     return replace(trace, outdoor_c=outdoor_c)

@@ -5,6 +5,6 @@ loop with so many branches. So `walker` follows the function's own source, takes
 branch, and keeps each result only in the lanes that took that side. `maths` writes the arithmetic,
 and `memory` the loads and stores. numba then compiles, caches and calls what they wrote.
 
-Nothing is reordered or fused, so every result is CPython's, bit for bit. The exceptions are numba's
-own: integers have 64 bits, and a division by zero or the root of a negative number raises nothing.
+Nothing is reordered or fused, so every result is CPython's, bit for bit. But integers must stay
+below 2**53 (2**63 if they never meet a float), and arithmetic raises nothing: it gives inf or NaN.
 """

@@ -8,8 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sim_plant.cores import spread
-from sim_plant.kernel import FINGERPRINT, kernel
+from sim_plant.cores import across_cores
+from sim_plant.kernel import FINGERPRINT, kernel, require_unchanged_source
 from sim_plant.lanes.maths import INT, LANES, Maths, wide
 from sim_plant.lanes.memory import House, argument_of
 from sim_plant.lanes.walker import walk
@@ -37,10 +37,14 @@ class ForEachHouse:
         self._loop = kernel(loop)
 
     def __call__(self, houses: range, *arguments: Any) -> None:
+        if houses.start < 0 or houses.step != 1:
+            raise IndexError(f"{houses} is not a run of houses")
         if len(houses) < 2 * _LEAST_PART:
             self._loop(houses.start, houses.stop, *arguments)
         else:
-            spread(lambda part: self._loop(part.start, part.stop, *arguments), _parts_of(houses))
+            across_cores(
+                lambda part: self._loop(part.start, part.stop, *arguments), _parts_of(houses)
+            )
 
     def in_plain_python(self, houses: range, *arguments: Any) -> None:
         for house in houses:
@@ -57,16 +61,16 @@ def _parts_of(houses: range) -> list[range]:
 
 def _type_in_lanes(_: Any, name: Any, start: Any, stop: Any, arguments: Any) -> Any:
     def write(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        require_unchanged_source()
         maths, (_, start, stop, given) = Maths(builder), values
         given = argument_of(maths, context, arguments, given)
-        with cgutils.for_range_slice(
-            builder, builder.and_(start, INT(-LANES)), stop, INT(LANES)
-        ) as (first, _):
+        aligned = builder.and_(start, INT(-LANES))
+        with cgutils.for_range_slice(builder, aligned, stop, INT(LANES)) as (first, _):
             houses = maths.apply(operator.add, first, wide(INT)(list(range(LANES))))
             mask = maths.both(
                 maths.apply(operator.ge, houses, start), maths.apply(operator.lt, houses, stop)
             )
-            walk(maths, _FUNCTIONS[name.literal_value], (House(first), *given), mask)
+            walk(maths, _FUNCTIONS[name.literal_value], (House(first, stop), *given), mask)
         return context.get_dummy_value()
 
     return types.none(name, start, stop, arguments), write

@@ -84,13 +84,17 @@ class Maths:
 
     def apply(self, function: Any, *operands: Any) -> Any:
         """Apply an operator or a built-in function. Python itself does so to what is known."""
+        if not any(
+            function in offered for offered in (self._functions, _COMPARISONS, _INSTRUCTIONS)
+        ):
+            raise LaneError(f"{function.__name__} is not offered")
         if all(isinstance(operand, (int, float)) for operand in operands):
             return function(*operands)
         if function in self._functions:
             return self._functions[function](*operands)
         if function in _COMPARISONS:
             return self._compare(_COMPARISONS[function], *self._alike(operands, INT))
-        for_ints, for_floats = _INSTRUCTIONS.get(function, (None, None))
+        for_ints, for_floats = _INSTRUCTIONS[function]
         is_logic = function in (operator.and_, operator.xor)
         alike = self._alike(operands, BOOL if is_logic else INT if for_ints else FLOAT)
         if name := for_floats if kind_of(alike[0]) == FLOAT else for_ints:

@@ -1,7 +1,7 @@
 """What a function's arguments and variables stand for while it is walked.
 
-Attributes and subscripts lead to a `Place`, which is read and written under a mask. As in numba,
-no index is checked against an array's bounds.
+Attributes and subscripts lead to a `Place`, which is read and written under a mask. An index
+outside an array raises IndexError, even in a branch that no house takes.
 """
 
 import operator
@@ -19,7 +19,6 @@ _BYTE = ir.IntType(8)
 # For each type in an array: how it is stored, its kind, and the instructions to and from that.
 _STORAGE = {
     types.boolean: (_BYTE, BOOL, "trunc", "zext"),
-    types.uint8: (_BYTE, BOOL, "trunc", "zext"),  # a block's bool
     types.uint16: (ir.IntType(16), INT, "zext", "trunc"),
     types.int64: (INT, INT, "bitcast", "bitcast"),
     types.float32: (ir.FloatType(), FLOAT, "fpext", "fptrunc"),
@@ -32,6 +31,7 @@ class House:
     """The index of each lane's own house: `first`, a multiple of `LANES`, and those after it."""
 
     first: Any
+    stop: Any  # of the whole loop
 
 
 class Place(ABC):
@@ -75,6 +75,8 @@ class Variable(Place):
 class _Stored(Place):
     def __init__(self, maths: Maths, pointer: Any, number_type: Any) -> None:
         self._maths, self._builder = maths, maths.builder
+        if number_type not in _STORAGE:
+            raise LaneError(f"an array of {number_type} cannot be taken")
         self._stored, self._kind, self._widen, self._narrow = _STORAGE[number_type]
         self._pointer = self._builder.bitcast(pointer, wide(self._stored).as_pointer())
 
@@ -140,6 +142,7 @@ class _Block:
                 continue
             length, number_type = field.type.nitems // LANES, field.type.dtype
             row_bytes = LANES * number_type.bitwidth // 8
+            number_type = types.boolean if number_type == types.uint8 else number_type
             rows = tuple(
                 _Field(maths, maths.builder.gep(start, [INT(row * row_bytes)]), number_type)
                 for row in range(length)
@@ -149,8 +152,10 @@ class _Block:
 
 class _Array:
     def __init__(self, maths: Maths, context: Any, array_type: Any, value: Any) -> None:
-        if array_type.layout != "C":
-            raise LaneError("arrays must be contiguous, with houses along the last axis")
+        if array_type.layout != "C" or not array_type.mutable:
+            raise LaneError(
+                "arrays must be writable and contiguous, with houses along the last axis"
+            )
         self._maths, self._context, self._type = maths, context, array_type
         self._array = context.make_array(array_type)(context, maths.builder, value)
 
@@ -162,17 +167,21 @@ class _Array:
                 "an array needs an index for each axis: the house, or one that all share"
             )
         if not isinstance(last, House):
-            return _Shared(maths, self._pointer_to(*rows, last), element)
+            return _Shared(maths, self._pointer_to(rows, last, last), element)
+        ends = (last.first, maths.apply(operator.sub, last.stop, 1))
         if isinstance(element, types.Record):
-            block = maths.apply(operator.floordiv, last.first, LANES)
-            return _Block(maths, self._pointer_to(block), element)
-        return _Elements(maths, self._pointer_to(*rows, last.first), element)
+            blocks = (maths.apply(operator.floordiv, end, LANES) for end in ends)
+            return _Block(maths, self._pointer_to(rows, *blocks), element)
+        return _Elements(maths, self._pointer_to(rows, *ends), element)
 
-    def _pointer_to(self, *index: Any) -> Any:
-        indexes = [self._maths.convert(each, INT) for each in index]
-        return cgutils.get_item_pointer(
-            self._context, self._maths.builder, self._type, self._array, indexes
-        )
+    def _pointer_to(self, rows: list[Any], column: Any, last_column: Any) -> Any:
+        builder, context = self._maths.builder, self._context
+        *index, last = (self._maths.convert(each, INT) for each in (*rows, column, last_column))
+        lengths = cgutils.unpack_tuple(builder, self._array.shape)
+        for at, length in zip((*index[:-1], last), lengths, strict=True):
+            with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", at, length)):
+                context.call_conv.return_user_exc(builder, IndexError, ("outside an array",))
+        return cgutils.get_item_pointer(context, builder, self._type, self._array, index)
 
 
 def argument_of(maths: Maths, context: Any, numba_type: Any, value: Any) -> Any:

@@ -13,6 +13,7 @@ import builtins
 import inspect
 import operator
 import textwrap
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
@@ -116,7 +117,8 @@ class _Call:
             case ast.If(test, body, orelse):
                 self._branch(node, self._test(test), body, orelse)
             case ast.For(target, source, body, []) if not _has(body, ast.Return):
-                self._for(node, target, self._value(source), body)
+                with self._counting(target):
+                    self._for(node, target, self._value(source), body)
             case ast.While(test, body, []) if not _has(body, ast.Return):
                 self._repeat(node, lambda: self._test(test), lambda: self._run(body))
             case _:
@@ -188,13 +190,26 @@ class _Call:
 
     def _repeat(self, node: ast.stmt, test: Callable[[], Any], body: Callable[[], None]) -> None:
         builder = self._maths.builder
+        goes_on = Variable.holding(self._maths, True)
         with self._dividing(node):
             builder.branch(start := builder.append_basic_block())
             builder.position_at_end(start)
-            with self._only(test()), builder.if_then(self._maths.in_any_lane(self._mask)):
+            with self._only(goes_on.read()):
+                goes_on.write(test(), self._mask)
+            with self._only(goes_on.read()), builder.if_then(self._maths.in_any_lane(self._mask)):
                 self._maths.fence()
                 body()
                 builder.branch(start)
+
+    @contextmanager
+    def _counting(self, target: ast.expr) -> Iterator[None]:
+        """A loop's counter is the same in all lanes, so it may mean nothing outside the loop."""
+        names = {each.id for each in ast.walk(target) if isinstance(each, ast.Name)}
+        if (names - {"_"}) & self._names.keys():
+            raise LaneError("a loop's counter needs a name of its own")
+        yield
+        for name in names:
+            self._names.pop(name, None)
 
     @contextmanager
     def _dividing(self, node: ast.stmt) -> Iterator[None]:
@@ -230,15 +245,10 @@ class _Call:
                 value = self._value(left)
                 return value.is_given if isinstance(value, _Maybe) else value is not None
             case ast.Compare(left, ops, rights):
-                values, holds = list(map(self._value, (left, *rights))), True
-                for sign, *pair in zip(ops, values, values[1:], strict=False):
-                    holds = self._maths.both(holds, self._operate(sign, *pair))
-                return holds
+                return self._compare(self._value(left), ops, rights)
             case ast.BoolOp(op, [first, *rest]):
-                value, later = (
-                    self._value(first),
-                    rest[0] if len(rest) == 1 else ast.BoolOp(op, rest),
-                )
+                value = self._value(first)
+                later = rest[0] if len(rest) == 1 else ast.BoolOp(op, rest)
                 ways = (lambda: self._value(later), lambda: value)
                 return self._either(value, *(ways if isinstance(op, ast.And) else ways[::-1]))
             case ast.IfExp(test, one, other):
@@ -249,10 +259,21 @@ class _Call:
                 return self._call(self._value(function), list(map(self._value, arguments)))
         raise LaneError("this expression is not offered")
 
+    def _compare(self, left: Any, signs: list[ast.cmpop], rights: list[ast.expr]) -> Any:
+        holds = self._operate(signs[0], left, right := self._value(rights[0]))
+        if len(signs) == 1:
+            return holds
+        return self._either(
+            holds, lambda: self._compare(right, signs[1:], rights[1:]), lambda: False
+        )
+
     def _look_up(self, node: ast.expr) -> Any:
         match node:
             case ast.Name(name):
-                return (vars(builtins) | self._function.__globals__ | self._names)[name]
+                code = self._function.__code__
+                if name not in self._names and name in code.co_varnames + code.co_freevars:
+                    raise LaneError(f"{name} belongs to a loop or to another function")
+                return ChainMap(self._names, self._function.__globals__, vars(builtins))[name]
             case ast.Attribute(owner, name):
                 return getattr(self._value(owner), name)
             case ast.Subscript(owner, index):
@@ -279,7 +300,9 @@ class _Call:
             return walk(self._maths, function, arguments, self._mask)
         if function is range and not all(map(is_known, arguments)):
             return _Span(*([0, *arguments] if len(arguments) == 1 else arguments))
-        if function in (len, enumerate) or hasattr(function, "_fields"):  # none looks at a number
+        if function in (range, len, enumerate) or hasattr(
+            function, "_fields"
+        ):  # none looks at a number
             return function(*arguments)
         return self._maths.apply(function, *arguments)
 
@@ -303,7 +326,7 @@ class _Call:
 
 @cache
 def _body_of(function: Any) -> list[ast.stmt]:
-    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(function))).body
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(function.__code__))).body
     assert isinstance(definition, ast.FunctionDef)
     return definition.body
 

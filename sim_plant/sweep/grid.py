@@ -14,7 +14,8 @@ from typing import Any
 
 from edge_aggregator.documents import InputError, quote, validate
 from sim_plant.days import record_for, weather_for
-from sim_plant.scenario import SECTION_OF, Scenario, named_files, with_houses
+from sim_plant.loading import SECTION_OF, named_files, with_houses
+from sim_plant.scenario import Scenario
 from sim_plant.weather import Weather
 
 MAX_RUNS = 20_000

@@ -7,7 +7,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from edge_aggregator.files import csv_text, write_files
+from edge_aggregator.files import write_files
+from sim_plant.outputs import csv_text
 from sim_plant.report.drawing import KW, PALETTE, PRICE, Chart, Section, Series
 from sim_plant.report.page import render
 from sim_plant.sweep.grid import DATE, SEED, Axes, Run, label_of, text_of

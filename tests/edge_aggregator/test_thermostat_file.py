@@ -3,6 +3,7 @@ from typing import get_args
 from zoneinfo import ZoneInfo
 
 import pytest
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from edge_aggregator.certificates import new_authority, read_certificate
 from edge_aggregator.commissioning import Order, stored_files
@@ -91,16 +92,20 @@ def test_any_text_reaches_the_board_as_it_was_written(tmp_path):
     assert ssid[-1].encode() in data  # MicroPython would misread it as a pair of escapes
     device = Device(records.decode(data))
     assert (device.ssid, device.cool_w, device.broker.port) == (ssid, 3200, 8883)
-    assert device.broker.ca == authority.certificate_der
+    assert device.broker.ca == authority.certificate.public_bytes(Encoding.DER)
 
 
 def test_a_certificate_is_read_however_it_was_saved(tmp_path):
     authority, path = new_authority(), tmp_path / "ca"
     pem = authority.certificate_pem.decode()
     windows = pem.replace("\n", "\r\n")
-    for data in (authority.certificate_der, windows.encode("utf-16"), f"My CA\n{pem}".encode()):
+    for data in (
+        authority.certificate.public_bytes(Encoding.DER),
+        windows.encode("utf-16"),
+        f"My CA\n{pem}".encode(),
+    ):
         path.write_bytes(data)
-        assert read_certificate(path) == authority.certificate_der
+        assert read_certificate(path) == authority.certificate.public_bytes(Encoding.DER)
 
 
 @pytest.mark.parametrize("name", ["Europe/Berlin", "Australia/Lord_Howe", "Asia/Kolkata"])

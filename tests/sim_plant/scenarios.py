@@ -4,7 +4,7 @@ from functools import cache
 
 from sim_plant.emulation import emulate
 from sim_plant.greensboro import GREENSBORO_JULY
-from sim_plant.scenario import load_scenario, with_houses, with_settings
+from sim_plant.loading import load_scenario, with_houses, with_settings
 
 ONE_DAY = GREENSBORO_JULY.last(1)
 

@@ -11,7 +11,7 @@ import pytest
 from sim_plant.feeder import ieee123
 from sim_plant.feeder.circuit import Circuit
 from sim_plant.feeder.wires import Wires
-from sim_plant.scenario import load_scenario, site_path
+from sim_plant.loading import load_scenario, site_path
 from sim_plant.street import Street
 from sim_plant.summary import summarise
 from tests.sim_plant.scenarios import result_of

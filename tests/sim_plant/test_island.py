@@ -8,8 +8,9 @@ from edge_aggregator.documents import validate
 from sim_plant import devices
 from sim_plant.emulation import emulate
 from sim_plant.greensboro import GREENSBORO_JULY
+from sim_plant.loading import load_scenario, with_houses
 from sim_plant.report.notices import notices_of
-from sim_plant.scenario import Scenario, load_scenario, with_houses
+from sim_plant.scenario import Scenario
 from sim_plant.summary import summarise
 from tests.sim_plant.scenarios import ONE_DAY, result_of
 from tests.sim_plant.test_outside_inputs import write_series

@@ -1,10 +1,14 @@
 """CPython is the judge: the same source must give the same bits, or be refused."""
 
+import functools
 import math
+import random
 
 import numpy as np
 import pytest
 
+from sim_plant import kernel
+from sim_plant.failure import PlantError
 from sim_plant.lanes import loops
 from sim_plant.lanes.blocks import blocks_of, records_of
 from sim_plant.lanes.loops import ForEachHouse
@@ -81,7 +85,10 @@ def count_calls(house, counters, numbers, calls):
         counted(counter, number > 0) and counted(counter, True)
     )
     calls[house] = counted(counter, 10) if either else 0
-    calls[house] += counter.calls
+    is_between = 0 < number < counted(counter, 5)
+    while counted(counter, number > 7):
+        number -= 1
+    calls[house] += counter.calls + 100 * is_between
 
 
 under_test = None
@@ -109,7 +116,7 @@ def test_every_lane_gets_cpythons_result(function, numbers, monkeypatch):
 def test_a_call_is_made_only_in_the_lanes_that_reach_it():
     counters, calls = blocks_of(records_of(Counter() for _ in range(3))), np.zeros(3, int)
     uncached(count_calls)(range(3), counters, np.array([9, 2, -1]), calls)
-    assert calls.tolist() == [12, 14, 2]
+    assert calls.tolist() == [16, 116, 3]
 
 
 def test_only_the_houses_asked_for_are_touched_whatever_the_cores(monkeypatch):
@@ -123,7 +130,7 @@ def test_only_the_houses_asked_for_are_touched_whatever_the_cores(monkeypatch):
         loop(houses, counters, np.zeros(count, int), calls[:count])
         assert np.flatnonzero(calls != -1).tolist() == list(houses)
         assert np.flatnonzero(counters["calls"]).tolist() == list(houses)
-        assert set(calls[houses]) <= {2}
+        assert set(calls[houses]) <= {3}
 
 
 def breaks_off(house, numbers):
@@ -158,6 +165,36 @@ def branches_on_a_tuple(house, numbers):
     numbers[house] = 1 if pair_if_positive(numbers[house]) else 0
 
 
+def keeps_a_counter(house, numbers):
+    for step in range(numbers[house]):  # noqa: B007
+        numbers[house] += 1
+    numbers[house] = step
+
+
+def reuses_a_name(house, numbers):
+    step = 5
+    for step in range(numbers[house]):
+        numbers[house] += step
+
+
+def draws_lots(house, numbers):
+    numbers[house] = int(9 * random.random())
+
+
+def doubled(function):
+    @functools.wraps(function)
+    def twice(house, numbers):
+        function(house, numbers)
+        function(house, numbers)
+
+    return twice
+
+
+@doubled
+def is_wrapped(house, numbers):
+    numbers[house] += 1
+
+
 def divides_by_a_variable(house, numbers):
     numbers[house] = 7 // numbers[house]
 
@@ -172,6 +209,10 @@ def divides_by_a_variable(house, numbers):
         (writes_for_all, "only to its own"),
         (compares_tuples, "a number is needed"),
         (branches_on_a_tuple, "a number is needed"),
+        (keeps_a_counter, "step belongs to a loop"),
+        (reuses_a_name, "a name of its own"),
+        (draws_lots, "random is not offered"),
+        (is_wrapped, "belongs to a loop or to another function"),
         (divides_by_a_variable, "positive constant"),
     ],
 )
@@ -181,3 +222,38 @@ def test_what_lanes_cannot_do_is_refused_with_its_line(function, cause):
     file, line = raised.value.__notes__[0].rsplit(", line ", 1)
     assert file == __file__
     assert 0 < int(line) - function.__code__.co_firstlineno <= 3
+
+
+def copy_row(house, rows, row, numbers):
+    numbers[house] = rows[row, house]
+
+
+def test_nothing_outside_an_array_is_read_or_written():
+    loop, rows, numbers = uncached(copy_row), np.ones((2, 9), int), np.zeros(9, int)
+    for houses, row, into in [
+        (range(10), 0, np.zeros(10, int)),
+        (range(9), 0, numbers[:8]),
+        (range(9), 2, numbers),
+        (range(9), -1, numbers),
+        (range(-1, 9), 0, numbers),
+        (range(0, 9, 2), 0, numbers),
+    ]:
+        with pytest.raises(IndexError):
+            loop(houses, rows, row, into)
+    assert not numbers.any()
+    counters = blocks_of(records_of([Counter()]))
+    with pytest.raises(IndexError):
+        uncached(count_calls)(range(9), counters, numbers, numbers)
+    for unfit in (
+        rows.astype(np.uint8),
+        np.asfortranarray(rows),
+        np.frombuffer(bytes(144), int).reshape(2, 9),
+    ):
+        with pytest.raises(LaneError, match="array"):
+            loop(range(9), unfit, 0, numbers)
+
+
+def test_source_edited_since_the_start_is_not_compiled(monkeypatch):
+    monkeypatch.setattr(kernel, "FINGERPRINT", "as it was")
+    with pytest.raises(PlantError, match="run it again"):
+        uncached(copy_row)(range(1), np.ones((1, 1)), 0, np.ones(1))

@@ -9,8 +9,8 @@ import tomlkit
 from edge_aggregator.documents import InputError
 from sim_plant.days import weather_for
 from sim_plant.emulation import emulate
+from sim_plant.loading import load_scenario, site_path, with_houses, with_prices, with_settings
 from sim_plant.report.notices import notices_of
-from sim_plant.scenario import load_scenario, site_path, with_houses, with_prices, with_settings
 from sim_plant.summary import summarise
 
 

@@ -12,7 +12,7 @@ from edge_aggregator.broker.process import free_ports
 from edge_aggregator.node.folder import LOOPBACK
 from edge_aggregator.programs import start_child
 from hil_tests.support.home import wait_until
-from sim_plant.scenario import load_scenario, site_path
+from sim_plant.loading import load_scenario, site_path
 from sim_plant.sweep.grid import read_axes, runs_of
 from tests.browser import COLOURED_PIXELS, MARKUP, PHONE, page_at
 from tests.stepbid.running import assert_refused, stepbid

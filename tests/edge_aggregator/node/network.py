@@ -15,7 +15,7 @@ from edge_aggregator.site import Site
 from firmware import messages
 from firmware import topics as home_topics
 from firmware.messages import Bid
-from sim_plant.scenario import load_scenario
+from sim_plant.loading import load_scenario
 
 FIRST_PERIOD = 6_000_000
 HOMES = {f"home{number}": 60_000 for number in range(8)}
