@@ -37,7 +37,8 @@ def weather_for(simulation: Simulation, record: Weather | None = None) -> Weathe
     else:
         first = max(record.days - days, 0)
     if first + days > record.days and not wraps:
-        raise InputError(f"{name} {_covers(record)}: too few for {days} days from there")
+        wish = f"{days} days" + (f" from {simulation.date}" if simulation.date else "")
+        raise InputError(f"{name} {_covers(record)}: too few for {wish}; give more with --weather")
     # A whole year runs on from its end to its start. Before a shorter record, its first day recurs.
     wanted = np.arange(first - simulation.warm_up_days, first + days)
     return record.on_days(wanted % record.days if wraps else wanted.clip(0), int(wanted[0]))

@@ -36,5 +36,7 @@ def export(
         write_csv(read_periods(folder / DATABASE_FILE), zone, date.date() if date else None, text)
         if out:
             write_files(out.parent, {out.name: text.getvalue()})
+    if text.getvalue().count("\n") == 1:
+        typer.echo(f"{folder} has no periods{' on that day' * bool(date)}.", err=True)
     if not out:
         typer.echo(text.getvalue(), nl=False)

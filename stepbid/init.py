@@ -29,5 +29,9 @@ def init(
     if not (live.reference.schedule or folders[0].site.price_source):
         topic = topics.reference(folders[0].site)
         typer.echo(f"There is no schedule, so the market waits for a reference on {topic}.")
+    if not folders[0].site.tariff:
+        for agent in folders[0].site.aggregators:
+            topic = topics.meter(folders[0].site, agent.name)
+            typer.echo(f"{agent.name} joins the market once its meter has reported on {topic}.")
     if not live.tls:
         typer.echo("TLS is off: passwords and bids will cross the network in the clear.")

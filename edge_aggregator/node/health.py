@@ -64,7 +64,8 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
             found.append(Finding("Dropped", True, f"{counts.replace('_', ' ')}, since it started"))
         if meter["kw"] is None and not site.tariff:
             topic = topics.meter(site, status["name"])
-            found.append(Finding("Meter", False, f"no believable reading on {topic}"))
+            words = f"no believable reading on {topic}; the market cannot begin without one"
+            found.append(Finding("Meter", False, words))
         elif meter["kw"] is not None:
             fresh = meter["age_s"] < site.node(status["name"]).meter.stale_s
             found.append(Finding("Meter", fresh, f"{meter['kw']:,.1f} kW, {meter['age_s']} s ago"))

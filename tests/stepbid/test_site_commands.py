@@ -162,6 +162,12 @@ def test_a_day_on_which_the_clocks_change_reads_back_whole(nodes, day, periods):
     )
 
 
+def test_an_export_of_nothing_says_so(nodes):
+    run = stepbid("export", nodes / "north", "--date", "2001-01-01")
+    assert (run.exit_code, run.stdout.count("\n")) == (0, 1)
+    assert "no periods on that day" in run.stderr
+
+
 def test_init_takes_a_price_file_along_and_refuses_a_bad_one(tmp_path):
     site, prices = tmp_path / "home.toml", tmp_path / "tariff.csv"
     site.write_text('agents = [{name = "home", kind = "aggregator"}]\ntariff.file = "tariff.csv"')
