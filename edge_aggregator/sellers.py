@@ -68,7 +68,7 @@ class Seller:
         """The device outranks the site file."""
         least_kw, most_kw = self._limits_kw()
         floor_kw, ceiling_kw = self.least_kw, self.available_kw
-        if floor_kw <= least_kw <= most_kw <= ceiling_kw:
+        if floor_kw <= least_kw <= most_kw <= ceiling_kw:  # the usual case, and a hot one
             return least_kw, most_kw
         return _clip(least_kw, floor_kw, ceiling_kw), _clip(most_kw, floor_kw, ceiling_kw)
 

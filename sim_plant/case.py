@@ -73,14 +73,12 @@ class BaseCase:
         )
 
     def _live(self, period: int, now: Surroundings, steps: range) -> Floats:
-        return self._neighbourhood.live(
-            now, steps, (period - self._first_reported) * self._period_s
-        )
+        start_s = (period - self._first_reported) * self._period_s
+        return self._neighbourhood.live(now, steps, start_s)
 
     def _note(self, period: int, results: dict[str, float]) -> None:
-        table = self._table
         for name, value in results.items():
-            table[name][period] = value
+            self._table[name][period] = value
 
     def _note_loads(
         self, period: int, now: Surroundings, loads_kw: Floats, powered: bool = True
@@ -90,9 +88,8 @@ class BaseCase:
         if self._wires and period == self._first_reported:
             self._wires.forget_extremes()
         if self._wires and powered:
-            houses_kw = self._neighbourhood.course.hvac_kw.mean(axis=0) + now.appliance_kw.mean(
-                axis=0
-            )
+            course = self._neighbourhood.course
+            houses_kw = course.hvac_kw.mean(axis=0) + now.appliance_kw.mean(axis=0)
             self._note(period, self._wires.solve(houses_kw, outputs_kw))
             means_kw[BRANCH] += self._wires.losses_kw
         controlled_kw, hvac_kw, branch_kw = means_kw.tolist()

@@ -17,6 +17,8 @@ from sim_plant.failure import PlantError
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_OPTIONS = {"error_model": "numpy", "_nrt": False}  # raise nothing, and count no references
+
 
 def _fingerprint() -> str:
     plant, board = Path(__file__).parent, Path(firmware.__file__).parent
@@ -49,9 +51,7 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     """The function must allocate nothing. It lets other threads run."""
-    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(
-        function
-    )
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # raised if there is nowhere to write
         compiled._cache = _QuickCache(function)
     return cast(Function, compiled)
@@ -61,4 +61,4 @@ def let_kernels_call(*modules: ModuleType) -> None:
     for module in modules:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
-                register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+                register_jitable(forceinline=True, **_OPTIONS)(function)

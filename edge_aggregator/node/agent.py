@@ -149,7 +149,7 @@ class Agent:
             "clock_lead_s": round(self.clock.lead_s, 1),
             "neighbours": self.neighbours.states(now_s),
             "trimming": self.trimming.is_trimming,
-            "utility": self.notices.utilitys(now_s),
+            "utility": self.notices.asked_by_utility(now_s),
             "operator_reference_kw": self.notices.operators("reference_kw"),
             "last": self.last and vars(self.last),
             **self.role.status(now_s),

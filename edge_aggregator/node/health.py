@@ -16,10 +16,10 @@ from edge_aggregator.site import Site
 _ANSWER_S = 4
 _PART_NAMES = {"openadr": "OpenADR"}
 _ASKED = {
-    "price": "a price of {:g}",
-    "reference_kw": "a reference of {:g} kW",
-    "feeder_limit_kw": "a limit of {:g} kW",
-    "reduction_kw": "a reduction of {:g} kW",
+    "price": "a price of {:,.10g}",
+    "reference_kw": "a reference of {:,.10g} kW",
+    "feeder_limit_kw": "a limit of {:,.10g} kW",
+    "reduction_kw": "a reduction of {:,.10g} kW",
 }
 
 
@@ -69,7 +69,7 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
         elif meter["kw"] is not None:
             fresh = meter["age_s"] < site.node(status["name"]).meter.stale_s
             found.append(Finding("Meter", fresh, f"{meter['kw']:,.1f} kW, {meter['age_s']} s ago"))
-    found += _utilitys(status)
+    found += _utility_findings(status)
     if not status["last"]:
         return [*found, Finding("Period", True, "none has been cleared yet")]
     last = PeriodRecord(**status["last"])
@@ -82,16 +82,14 @@ def findings_of(status: dict[str, Any], site: Site) -> list[Finding]:
     return found
 
 
-def _utilitys(status: dict[str, Any]) -> list[Finding]:
+def _utility_findings(status: dict[str, Any]) -> list[Finding]:
     values = status.get("utility", {})  # a node not restarted since an upgrade may give none
     asked = {key: _ASKED[key].format(value) for key, value in values.items() if value is not None}
     if not asked:
         return []
     words = "has set " + " and ".join(asked.values())
-    if status["operator_reference_kw"] is not None and asked.keys() & {
-        "reference_kw",
-        "reduction_kw",
-    }:
+    can_be_outranked = "reference_kw" in asked or "reduction_kw" in asked
+    if can_be_outranked and status["operator_reference_kw"] is not None:
         words += ", but the operator's reference outranks all except a limit or a price"
     return [Finding("Utility", True, words)]
 

@@ -123,8 +123,8 @@ class Noticeboard:
     def operators(self, key: str) -> float | None:
         return self.value(_OPERATOR + key)
 
-    def utilitys(self, now_s: float) -> dict[str, float | None]:
-        """Return all that a utility may set, and what it has."""
+    def asked_by_utility(self, now_s: float) -> dict[str, float | None]:
+        """Return each thing that a utility may set, with None for what it has not."""
         names = (UTILITY_PRICE, UTILITY_REFERENCE, UTILITY_LIMIT, UTILITY_REDUCTION)
         return {name.removeprefix("utility/"): self.value(name, now_s) for name in names}
 

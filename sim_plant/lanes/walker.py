@@ -300,9 +300,8 @@ class _Call:
             return walk(self._maths, function, arguments, self._mask)
         if function is range and not all(map(is_known, arguments)):
             return _Span(*([0, *arguments] if len(arguments) == 1 else arguments))
-        if function in (range, len, enumerate) or hasattr(
-            function, "_fields"
-        ):  # none looks at a number
+        is_named_tuple = hasattr(function, "_fields")
+        if function in (range, len, enumerate) or is_named_tuple:
             return function(*arguments)
         return self._maths.apply(function, *arguments)
 
