@@ -10,7 +10,6 @@ import numpy as np
 
 from edge_aggregator.node import topics
 from edge_aggregator.node.agent import Agent
-from edge_aggregator.node.gossip import Codec
 from edge_aggregator.site import Site
 from firmware import messages
 from firmware import topics as home_topics
@@ -50,14 +49,15 @@ class Network:
         self.sent_bytes = Counter()  # by link and direction
         self._queue, self._order = [], count()
         self._meters_due_s = 0
-        self._decode = lru_cache(64)(Codec(site).decode)  # each message has several listeners
+        self._decoders = {}  # shared by nodes of one site file, as a message has several listeners
         for name in site.roster:
             self.start(name)
 
     def start(self, name):
         history = list(self.stored[name].values())
         self.agents[name] = agent = Agent(self.site, name, history, self.own_s(name))
-        agent.neighbours._codec.decode = self._decode
+        codec = agent.neighbours._codec
+        codec.decode = self._decoders.setdefault(codec._fingerprint, lru_cache(64)(codec.decode))
         if hasattr(agent.role, "desk"):
             agent.role.desk.enrol(HOMES)
 
