@@ -24,11 +24,6 @@ def pytest_addoption(parser):
     )
 
 
-def pytest_collection_modifyitems(items):
-    """The longest go first, or one worker is still at them when the others are done."""
-    items.sort(key=lambda item: item.path.name != "test_live_agreement.py")
-
-
 @pytest.fixture
 def stack():
     with ExitStack() as exits:

@@ -1,5 +1,6 @@
 """A small live site, with scripted homes and meters on a thread of their own."""
 
+import gc
 import json
 import os
 import signal
@@ -81,6 +82,8 @@ class Trial:
     rated_w = RATED_W
 
     def start(self, **options):
+        gc.freeze()  # on a busy computer, a full collection could outlast the homes' time to bid
+        self._stack.callback(gc.unfreeze)
         self.local.start(**options)
         thread = threading.Thread(target=self._serve)
         thread.start()
